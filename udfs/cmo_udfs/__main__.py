@@ -1,16 +1,21 @@
-"""`python -m cmo_udfs` is `cmo-xl`."""
+"""`cmo-xl`, which `python -m cmo_udfs` also runs."""
 
-import logging
-import sys
+from cmo_udfs.startup import give_up
 
-try:
-    from cmo_udfs.cli import main
-except Exception as error:  # the doctor must have something to say when a package that it needs is the fault
-    from cmo_udfs.startup import explain, start_logging
+_OPENING = "Error: cmo_xl did not start. "
 
-    start_logging()
-    message = explain(error)
-    logging.exception("cmo_xl did not start. %s", message)
-    sys.exit(f"Error: cmo_xl did not start. {message}")
 
-main()
+def main() -> None:
+    """Runs the command line. The doctor must have something to say when a package that it needs is the fault."""
+    try:
+        from cmo_udfs import cli
+    except Exception as error:
+        give_up(error, _OPENING)
+    try:
+        cli.main()
+    except ImportError as error:  # each command imports what it alone needs
+        give_up(error, _OPENING)
+
+
+if __name__ == "__main__":
+    main()

@@ -6,6 +6,7 @@ import re
 import sys
 import sysconfig
 import tempfile
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -83,14 +84,20 @@ def _first_result(*call: object) -> object:
             server.stop()
 
 
+def _import_requirements() -> None:
+    """One call loads only some of the packages. Importing xlwings has side effects, and the call has tried it."""
+    for requirement in metadata.requires("cmo_xl") or ():
+        if "extra ==" not in requirement and (name := re.split(r"\W", requirement)[0].lower()) != "xlwings":
+            import_module(name)
+
+
 def probe() -> dict[str, str | None]:
     """What this Python is, and as `fault`, why it cannot calculate a cell."""
-    from importlib import metadata
-
     fault = None
     try:
         if (result := _first_result("CMO_SPEED", "100 PSA", "CPR")) != 6:
             fault = f"100 PSA came back as {result}, not 6 CPR. {SET_UP_AGAIN}"
+        _import_requirements()
     except StartError as error:
         fault = str(error)
     except Exception as error:

@@ -2,12 +2,11 @@
 
 import contextlib
 import importlib
-import logging
 import sys
 import time
 from pathlib import Path
 
-from cmo_udfs.startup import explain, start_logging
+from cmo_udfs.startup import give_up, start_logging
 
 EXPLAINED = "cmo_xl: "  # opens a line on stderr that CmoServer.bas shows as it is
 _WEEK = 7 * 24 * 3600
@@ -23,9 +22,7 @@ def serve(class_id: str) -> None:
         _remove_old_stderr_files()
         xlwings.serve(class_id)
     except Exception as error:
-        message = explain(error)
-        logging.getLogger("cmo_udfs.server").exception("Python did not start. %s", message)
-        sys.exit(EXPLAINED + message)
+        give_up(error, EXPLAINED)
 
 
 def _remove_old_stderr_files() -> None:

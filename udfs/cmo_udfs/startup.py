@@ -2,12 +2,14 @@
 
 import contextlib
 import ctypes
+import importlib
 import logging
 import re
 import sys
 import traceback
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
+from typing import NoReturn
 
 XLWINGS_VERSION = "0.37.8"  # the one whose DLL the add-in names, and that its patches were written for
 SET_UP_AGAIN = "Close Excel and run python run.py install."
@@ -25,6 +27,23 @@ def start_logging() -> None:
         folder.mkdir(exist_ok=True)
         handler = RotatingFileHandler(folder / "cmo_xl.log", maxBytes=1_000_000, backupCount=1, encoding="utf-8")
     logging.basicConfig(handlers=[handler], format="%(asctime)s %(name)s %(message)s", force=True)
+
+
+def give_up(error: BaseException, opening: str) -> NoReturn:
+    """Ends a Python that cannot start, with `opening`, the cause and the cure on stderr, and a logged traceback."""
+    start_logging()
+    message = explain(error)
+    logging.getLogger(__name__).error("Python did not start. %s", message, exc_info=error)
+    sys.exit(opening + message)
+
+
+def start_button() -> None:
+    """Imports what every button needs. On Windows the VBA shows stderr in a dialog, which would else be a traceback."""
+    try:
+        for module in ("cmo_udfs.host", "cmo_udfs.macros.session"):
+            importlib.import_module(module)
+    except Exception as error:
+        give_up(error, "Python did not start. ")
 
 
 def typed(interpreter: str | Path, arguments: str) -> str:

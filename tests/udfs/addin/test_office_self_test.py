@@ -37,8 +37,9 @@ def test_its_button_restarts_python_presses_a_button_and_reports(open_book, buil
     book["Trials!B21"] = "100 PSA"
     book["Trials!B8"] = book["Trials!B7"]
     book["Trials!B18"] = 1
+    book["Trials!B22"] = "elsewhere"
     assert book["Self-test!A13"] == (
-        "Failed: A restart, A button, A percent-formatted cell, An error value as an argument"
+        "Failed: A restart, A button, A relative path, A percent-formatted cell, An error value as an argument"
     )
     assert book["Self-test!A14"] == "First reason: A restart: The same Python answered after it."
 
@@ -47,5 +48,5 @@ def test_its_report_says_why_nothing_works(open_book, built):
     book = open_book(built, addin=None)
     book.calculate()
     report, failed = run(book)
-    assert "Formulas: FAIL" in report and "Button and restart: FAIL: 2 of 2" in report
+    assert "Formulas: FAIL" in report and "Button and restart: FAIL: 3 of 3" in report
     assert "add-in is not loaded" in report and "add-in is not loaded" in failed["CMO_PRICE"]

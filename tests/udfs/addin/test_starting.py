@@ -10,11 +10,12 @@ from importlib.metadata import version
 import pytest
 from pyopenvba.cfb import CFB
 
-from cmo_udfs import startup
+from cmo_udfs import client, startup
 from cmo_udfs.addin import doctor, policies, registry
 from cmo_udfs.addin.profile import Platform, Profile
 from cmo_udfs.addin.projects import workbook_project
 from cmo_udfs.addin.registry import MACHINE, USER
+from cmo_udfs.functions import dispatch
 from tests.support import ROOT
 from tests.udfs.addin.test_setup import cmo_xl, files_in
 
@@ -25,21 +26,38 @@ CHILDREN = "d4f940ab-401b-4efc-aadc-ad5f3c50688a"
 
 
 @pytest.mark.parametrize(
-    ("module", "package", "opening"),
-    [("cmo_udfs.server", "xlwings", "cmo_xl: "), ("cmo_udfs", "numpy", "Error: cmo_xl did not start. ")],
+    ("start", "package", "opening"),
+    [
+        (("-m", "cmo_udfs.server"), "xlwings", "cmo_xl: "),
+        (("-m", "cmo_udfs"), "numpy", "Error: cmo_xl did not start. "),
+        (("-c", "import cmo_udfs.startup as s; s.start_button()"), "xlwings", "Python did not start. "),
+    ],
 )
-def test_a_broken_package_is_one_line_on_stderr_and_a_traceback_in_the_log(module, package, opening, tmp_path):
+def test_a_broken_package_is_one_line_on_stderr_and_a_traceback_in_the_log(start, package, opening, tmp_path):
     (packages := tmp_path / "site-packages").mkdir()
     (packages / f"{package}.py").write_text("def cut_short(", encoding="ascii")
     environment = {"HOME": tmp_path, "USERPROFILE": tmp_path, "PYTHONPATH": packages, "PYTHONIOENCODING": "utf-8"}
     environment = os.environ | {name: str(value) for name, value in environment.items()}
-    command = [sys.executable, "-m", module, "doctor"]
+    command = [sys.executable, *start, "doctor"]
     done = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8")
     [line] = done.stderr.splitlines()
     assert done.returncode == 1 and line.startswith(f"{opening}{package} is broken (SyntaxError")
     assert sys.executable in line and line.endswith(f"--force-reinstall --no-deps {package}=={version(package)}")
     log = (tmp_path / ".cmo_xl/cmo_xl.log").read_text(encoding="utf-8")
     assert line.removeprefix(opening) in log and "def cut_short(" in log
+
+
+def test_a_package_that_loads_late_is_named_by_a_cell_the_doctor_and_a_command(monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setattr(client, "_first_result", lambda *_: 6)
+    monkeypatch.setattr(startup, "start_logging", lambda: None)
+    monkeypatch.setattr("cmo_udfs.cli.main", lambda: importlib.import_module("openpyxl"))
+    [[error, message]] = dispatch.call("CMO_REPLINES", str(ROOT / "workbooks/deal.xlsm"))
+    assert error == "#VALUE!" and message.startswith("The package openpyxl is missing. Run ")
+    assert message in caplog.text
+    assert client.probe()["fault"] == message
+    with pytest.raises(SystemExit, match="The package openpyxl is missing"):
+        runpy.run_module("cmo_udfs", run_name="__main__")
 
 
 def test_a_missing_package_is_named_though_another_wraps_the_error():

@@ -61,8 +61,8 @@ def test_settings_come_from_the_users_file_alone():
     assert "Dictionary" not in vba_module()  # a class that the add-in lacks, so a Mac could not compile it
 
 
-def test_a_buttons_python_starts_isolated_and_with_our_host_module():
-    assert re.search(r' -I -B -c "".*import cmo_udfs\.host, xlwings\.utils;', code_of("ExecuteWindows"))
+def test_a_buttons_python_starts_isolated_and_with_our_own_imports():
+    assert ' -I -B -c ""import cmo_udfs.startup;cmo_udfs.startup.start_button();' in code_of("ExecuteWindows")
 
 
 def test_the_applescript_quotes_the_interpreter_and_carries_the_licence():

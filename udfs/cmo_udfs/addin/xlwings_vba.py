@@ -34,8 +34,8 @@ _VBA_PATCHES = (
     (r'GetConfig\("USE UDF SERVER", False\)', "False", 1),
     # Isolated mode keeps the current folder and PYTHONPATH from shadowing our packages.
     (r'" -B -c ', '" -I -B -c ', 1),
-    # Our host module removes xlwings' exit hook, which must be gone even if a later import fails.
-    (r"import xlwings\.utils;", "import cmo_udfs.host, xlwings.utils;", 1),
+    # This removes xlwings' exit hook, which must be gone even if a later import fails, and explains such a failure.
+    (r"import xlwings\.utils;", "import cmo_udfs.startup;cmo_udfs.startup.start_button();import xlwings.utils;", 1),
     # Only the user's own file may say which program to run: never a workbook's sheet or folder.
     (r"^    ' Sheet\n    #If App(?s:.*?)(?=^    ' User Config)", "", 1),
     (r'^#If App = "Microsoft Excel" Then\nFunction GetConfigFromSheet(?s:.*?)^End Function\n#End If\n', "", 1),

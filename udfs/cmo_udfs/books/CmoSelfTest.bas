@@ -10,6 +10,7 @@ Public Sub CmoRunSelfTest()
     trials.Range("B4").Value = Format$(Now, "yyyy-mm-dd hh:mm")
     trials.Range("B5").Value = ExcelInUse()
     trials.Range("B6").Value = Separators()
+    trials.Range("B22").Value = ThisWorkbook.Path
 
     answer = PythonInUse()
     trials.Range("B7").Value = answer(0)
@@ -50,6 +51,7 @@ Private Function ExcelInUse() As String
     found = Application.Name & " " & Application.Version
     found = found & ", build " & Application.Build
     found = found & ", on " & Application.OperatingSystem
+    found = found & "; it opens add-ins from " & Application.StartupPath
     ExcelInUse = found
 End Function
 

@@ -20,7 +20,7 @@ _NOT_RUN = "Not run"
 _ERRORS = '"#NULL!","#DIV/0!","#VALUE!","#REF!","#NAME?","#NUM!","#N/A","#GETTING_DATA","#SPILL!"'  # by ERROR.TYPE
 _MACRO = "CmoRunSelfTest"
 _NOTE = "Enable macros and press Run self-test. Press OK when it says that a balance is now a value."
-# CmoSelfTest.bas fills these on the Trials sheet, from B4 down, and clears the blank Balance in B18.
+# CmoSelfTest.bas fills these on the Trials sheet, from B4 down, and B22. It clears the blank Balance in B18.
 _RECORDS = ("Run at", "Excel", "Locale", "Python before", "Python after", "Its versions, or why not", "Macro error")
 _UNSOLVED: tuple[list[object], ...] = (
     ["Collateral"],
@@ -199,7 +199,7 @@ def _formula_checks(results: Page, inputs: Page, trials: Page) -> Iterator[_Chec
 
 
 def _macro_checks(trials: Page) -> list[_Check]:
-    """What the macro leaves on the Trials sheet if a restart and a button work."""
+    """What the macro leaves on the Trials sheet if a restart and a button work, and a formula knows its folder."""
     trials.widths("A", [26, 14, 14, 14, 14])
     for down, label in enumerate(_RECORDS):
         trials.put(at("A4", down), label)
@@ -207,12 +207,19 @@ def _macro_checks(trials: Page) -> list[_Check]:
     for down, row in enumerate(_UNSOLVED):
         trials.row(at("A12", down), row, styles.HEADING if len(row) == 1 else styles.LEFT)
     trials.book.name("Deal_Trial", trials.area("A12", len(_UNSOLVED), 5))
-    before, after, reason, balance = map(trials.area, ("B7", "B8", "B9", "B18"))
+    trials.put("A22", "This workbook's folder")
+    trials.put("B22", None, {"num_format": "@"})
+    trials.put("A23", "A missing file, on purpose")
+    trials.array("B23", '=INDEX(CMO_REPLINES("no such tape.csv"),1,2)')
+    before, after, reason, balance, folder, sought = map(trials.area, ("B7", "B8", "B9", "B18", "B22", "B23"))
+    # A workbook at a web address has no folder to start in.
+    looked_there = f'OR(LEFT({folder},4)="http",ISNUMBER(FIND(LOWER({folder}),LOWER({sought}))))'
     restarted = f'AND(LEFT({before},7)="process",LEFT({after},7)="process",{before}<>{after})'
     cause = f'IF({before}="no answer","Python answered only after it.","The same Python answered after it.")'
     return [
         _Check("A restart", restarted, f'IF(LEFT({after},7)="process",{cause},{reason}&"")'),
         _Check("A button", f"ABS({balance}-400000)<0.01", '"Solve balances did not write 400,000 in Trials!B18."'),
+        _Check("A relative path", f'AND({folder}<>"",{looked_there})', f'"Not in this workbook\'s folder: "&{sought}'),
     ]
 
 

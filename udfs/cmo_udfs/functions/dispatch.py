@@ -23,6 +23,7 @@ from cmo_udfs.functions import (  # noqa: F401 (they fill the registry)
 from cmo_udfs.functions.cache import ResultCache
 from cmo_udfs.functions.registry import FUNCTIONS, Function
 from cmo_udfs.functions.results import Shown, failure, rows_from
+from cmo_udfs.startup import explain
 from cmo_xl import Market, Sketch
 from cmo_xl.errors import CmoError, InputError, SolverError
 from cmo_xl.progress import Watcher, watching
@@ -56,6 +57,9 @@ def call(name: str, *arguments: object) -> Shown:
         return failure(error)
     except MemoryError:
         return failure(CmoError(f"{name} ran out of memory.", cure="Ask for fewer classes, speeds or paths."))
+    except ImportError as error:  # some packages load only when a function needs them
+        _log.exception("%s failed. %s", name, message := explain(error))
+        return failure(CmoError(message))
     except Exception as error:
         _log.exception("%s failed", name)
         return failure(CmoError(f"Internal error in {name}; please report it. {type(error).__name__}: {error}"))

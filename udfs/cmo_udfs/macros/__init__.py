@@ -6,6 +6,7 @@ import logging
 from cmo_udfs.addin import automation
 from cmo_udfs.addin.buttons import BUTTONS
 from cmo_udfs.addin.profile import snapshot_path
+from cmo_udfs.startup import explain
 from cmo_xl.errors import CmoError, InputError
 
 
@@ -29,6 +30,9 @@ def press(name: str, stamp: str) -> None:
             getattr(importlib.import_module(f"{__name__}.{BUTTONS[name].module}"), name)(session)
         except CmoError as error:
             session.tell(str(error), failed=True)
+        except ImportError as error:
+            logging.getLogger(__name__).exception("%s failed. %s", name, message := explain(error))
+            session.tell(message, failed=True)
         except Exception as error:
             logging.getLogger(__name__).exception("%s failed", name)
             session.tell(f"Internal error; please report it. {type(error).__name__}: {error}", failed=True)
