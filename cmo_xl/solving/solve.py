@@ -144,6 +144,7 @@ def settle(
     by_band, lanes = sizer.sized_by(SizedBy.BAND), draft.balances.shape[1:]
     estimates = np.array([capacity.get(n, np.zeros(lanes)) for n in by_band]).reshape(len(by_band), *lanes)
     last_move, stride = np.zeros(estimates.shape), np.ones(estimates.shape)
+    least, closest = np.inf, (draft, capacity)
     for passes in range(_MAX_PASSES):
         sized = replace(draft, balances=sizer.sizes({**targets, **dict(zip(by_band, estimates))}))
         draft, capacity = scheduler.derive(sized, bands)
@@ -154,6 +155,8 @@ def settle(
         unsettled[by_band] = np.maximum(unsettled[by_band], np.abs(move))
         if unsettled.max() <= 10 * DUST * draft.total or (lanes and passes == _MAX_PASSES_OF_LANES):
             return draft, capacity
+        if unsettled.max() < least:
+            least, closest = unsettled.max(), (draft, capacity)
         if passes >= _PASSES_AT_FULL_STEP:
             # A schedule that steers the accrual it counts on can swing between two shapes.
             draft = replace(draft, planned=(draft.planned + sized.planned) / 2)
@@ -161,6 +164,9 @@ def settle(
         stride[(move * last_move < 0) & (np.abs(move) > np.abs(last_move) / 2)] *= 0.7
         stride = np.where(move * last_move > 0, np.minimum(1.1 * stride, 1.0), stride)
         estimates, last_move = estimates + stride * move, move
+    # Nested bands that fill their parent can circle by cents, and only the processor's rounding would end that.
+    if least <= draft.tolerance:
+        return closest
     row = int(unsettled.argmax())
     cure = "Give it a Balance or a schedule." if row in by_band else "Give it a column in Schedules."
     raise SolverError("its size and schedule do not settle.", place=row_place(draft.tree.names[row]), cure=cure)

@@ -7,7 +7,10 @@ import pytest
 from pytest import approx
 
 from cmo_xl import solve
+from cmo_xl._numerics.kept import forget_stages
+from cmo_xl.errors import SolverError
 from tests.engine.blocks import DATES, deal, failed_checks, flows, planned, sizes
+from tests.engine.random_deals import random_deal
 from tests.support import by_row, message, result
 
 HEADER = "Class,Parent,Balance,Principal,Interest,Coupon,Low,High,Lockout,Schedule accrual,Accretes to\n"
@@ -134,3 +137,15 @@ def test_cash_is_conserved_when_a_group_is_a_few_cents_from_its_rows():
     paid = flows(block, "A")["Principal"] + flows(block, "Residual")["Principal"]
     assert paid == approx(flows(block, "Collateral")["Principal"], rel=0, abs=1e-4)
     assert flows(block, "Residual")["Principal"].min() >= 0
+
+
+def test_sizes_that_circle_by_cents_are_taken_and_those_that_are_far_out_are_not(monkeypatch):
+    """This deal goes on circling for hundreds of passes, and how many depends on the processor."""
+    settled = solve(random_deal(32)).balances
+    forget_stages()
+    monkeypatch.setattr(sys.modules["cmo_xl.solving.solve"], "_MAX_PASSES", 49)
+    assert solve(random_deal.__wrapped__(32)).balances == approx(settled, abs=0.05)
+    forget_stages()
+    monkeypatch.setattr(sys.modules["cmo_xl.solving.solve"], "_MAX_PASSES", 15)
+    with pytest.raises(SolverError, match="do not settle"):
+        random_deal.__wrapped__(32)
