@@ -71,7 +71,7 @@ def run_command(words):
             if rest[0] in ("install", "uninstall", "doctor"):
                 rest += ["--platform", "windows", "--home", "home"]  # never the developer's own Excel
             outcome = cmo_xl(*rest)
-            strays = [line for line in outcome.err.splitlines() if line.partition(": ")[0] not in rest]
+            strays = [line for line in outcome.err.splitlines() if Path(line.partition(": ")[0]) not in map(Path, rest)]
             assert (outcome.code, strays) == (0, []), outcome.err  # only notes on a file go to stderr
             return outcome.err + outcome.out
         case ["python", "-m", *rest]:
