@@ -15,6 +15,7 @@ from cmo_xl._numerics.jit import internals, step
 Vector = Any
 LANES = 8  # arrays that kernels load from hold a multiple of this many lanes
 WIDE_LANES = 32  # or of this many, for wide vectors, in which a long formula keeps the processor busier
+BLOCK_LANES = 128  # in a full block of paths: few enough that a deal's state stays in the processor's cache
 WIDTH, WIDE = (internals.WIDTH, internals.WIDE) if internals else (1, 1)
 
 

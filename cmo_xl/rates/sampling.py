@@ -13,15 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cmo_xl._numerics.arrays import Floats
+from cmo_xl._numerics.arrays import Floats, Ints
 from cmo_xl._numerics.kept import MEGABYTE, Kept
 from cmo_xl._numerics.threads import serial_blas
+from cmo_xl._numerics.vectors import BLOCK_LANES
 from cmo_xl.arguments import check_fields
 from cmo_xl.errors import require_between
 from cmo_xl.limits import MAX_PATHS
 
 SHIFTS = 8
-BLOCK_PATHS = 128  # few enough that a deal's state stays in the processor's cache
+BLOCK_PATHS = BLOCK_LANES
 KEPT_PATHS = 8192  # up to this many rate paths are kept between calls
 _BITS = 30
 _ROTATED_MONTHS = 360
@@ -31,10 +32,14 @@ _DRAWING = threading.Lock()
 
 
 class Method(StrEnum):
-    """How paths are drawn: from Sobol points or from plain pseudo-random numbers."""
+    """How paths are drawn: from Sobol points or from plain pseudo-random numbers.
+
+    `ONE_SET` has a smaller error than `SOBOL`. Its eighths stand for the shifts, and their spread overstates it.
+    """
 
     SOBOL = "Sobol"
     PLAIN = "Plain"
+    ONE_SET = "One Sobol set"
 
 
 class Block(NamedTuple):
@@ -70,7 +75,7 @@ class Sampling:
         object.__setattr__(self, "paths", -(-self.paths // SHIFTS) * SHIFTS)
 
     def blocks(self, factors: int, months: int) -> Iterator[Block]:
-        """Blocks of normal draws, at least `months` a path. A path's depend neither on `months` nor on `paths`."""
+        """Blocks of normal draws, at least `months` a path. More months change no path's draws."""
         months = _ROTATED_MONTHS + _MORE_MONTHS * max(1, -(-(months - _ROTATED_MONTHS) // _MORE_MONTHS))
         if 8 * factors * months * self.paths > DRAWS.max_bytes:
             return _draw(self, factors, months)
@@ -102,17 +107,22 @@ def _draw(sampling: Sampling, factors: int, months: int) -> Iterator[Block]:
     def generator(*key: int) -> np.random.Generator:
         return np.random.default_rng([sampling.seed, sampling.stream, *key])
 
-    sobol = qmc.Sobol(factors * months, scramble=False, bits=_BITS)
+    def next_points(count: int) -> Ints:
+        with warnings.catch_warnings(action="ignore"):  # that powers of two are best
+            return (sobol.random(count).T * 2**_BITS).astype(np.int64)
+
+    sobol, is_one_set = qmc.Sobol(factors * months, scramble=False, bits=_BITS), sampling.method is Method.ONE_SET
     points_each = sampling.paths // SHIFTS
     for start in range(0, points_each, BLOCK_PATHS):
-        with warnings.catch_warnings(action="ignore"):  # that powers of two are best
-            points = (sobol.random(min(BLOCK_PATHS, points_each - start)).T * 2**_BITS).astype(np.int64)
+        count = min(BLOCK_PATHS, points_each - start)
         for shift in range(SHIFTS):
-            if sampling.method is Method.SOBOL:
-                digits = points ^ generator(shift).integers(2**_BITS, size=(len(points), 1))
+            if sampling.method is Method.PLAIN:
+                digits = generator(shift, start + 1).integers(2**_BITS, size=(sobol.d, BLOCK_PATHS))[:, :count]
             else:
-                digits = generator(shift, start + 1).integers(2**_BITS, size=(len(points), BLOCK_PATHS))
-            uniforms = (digits[:, : points.shape[1]] + 0.5) / 2**_BITS
+                if is_one_set or shift == 0:
+                    points = next_points(count)
+                digits = points ^ generator(0 if is_one_set else shift).integers(2**_BITS, size=(sobol.d, 1))
+            uniforms = (digits + 0.5) / 2**_BITS
             normals = np.ascontiguousarray(ndtri(uniforms).reshape(months, factors, -1).transpose(1, 0, 2))
             with serial_blas():
                 normals[:, :_ROTATED_MONTHS] = _rotation() @ normals[:, :_ROTATED_MONTHS]

@@ -30,7 +30,7 @@ def test_a_path_depends_on_the_seed_but_not_on_the_number_of_paths_or_months(met
         assert abs(np.corrcoef(draws(other).ravel(), few.ravel())[0, 1]) < 0.1
 
 
-@pytest.mark.parametrize("method", ["Sobol", "Plain"])
+@pytest.mark.parametrize("method", ["Sobol", "Plain", "One Sobol set"])
 def test_steps_are_uncorrelated_standard_normals(method):
     steps = np.concatenate(draws(Sampling(4096, method=method), factors=2), axis=2).reshape(-1, 4096)[::7]
     # Sobol's errors have heavier tails than plain sampling's, so their mean square is tested and not the largest.
@@ -60,6 +60,8 @@ def test_standard_errors_are_honest_and_far_below_plain_monte_carlos():
     (observed, reported), (plain_observed, plain_reported) = over_seeds("Sobol"), over_seeds("Plain")
     assert np.abs(np.log([reported / observed, plain_reported / plain_observed])).max() < np.log(1.5)
     assert np.median(observed / plain_observed) <= 0.4 and np.median(reported / plain_reported) <= 0.4
+    one_observed, one_reported = over_seeds("One Sobol set")
+    assert np.median(observed / one_observed) > 1.3 and (one_reported > one_observed).all()
 
 
 @pytest.mark.parametrize(
