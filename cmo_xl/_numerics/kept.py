@@ -107,6 +107,16 @@ def stage(megabytes: int, size: Callable[[Any], int] = bytes_in, *, overhead: in
     return kept
 
 
+_ASKED: Kept[bool] = stage(16)
+
+
+def is_asked_again(key: Hashable) -> bool:
+    """Whether this key was asked about lately. Fresh memory is slow, so some values are worth keeping only then."""
+    was_asked = bool(_ASKED.find(key))
+    _ASKED.put(key, True)
+    return was_asked
+
+
 def forget_stages() -> None:
     """Empties `CACHES`."""
     for kept in CACHES:

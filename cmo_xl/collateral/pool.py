@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmo_xl._numerics.arrays import Floats, Ints
+from cmo_xl._numerics.kept import Kept, Key, read_only, stage
 from cmo_xl.arguments import check_fields
-from cmo_xl.collateral.speeds import PSA_RAMP_MONTHS, Speed
+from cmo_xl.collateral.speeds import PSA_RAMP_MONTHS, Speed, smms
 from cmo_xl.errors import InputError, require_between
 from cmo_xl.limits import MAX_BALANCE, MAX_TERM_MONTHS
 
 MAX_LOAN_RATE = 0.30
 LOAN_SIZES = (5_000.0, 5_000_000.0)
+_CELLS_AT_ONCE = 100_000  # speeds × cohorts × periods
+_SURVIVING: Kept[Floats] = stage(12)
 
 
 @dataclass(frozen=True)
@@ -120,9 +123,9 @@ class Pool:
 
     @cached_property
     def _cohorts(self) -> tuple[Floats, Floats, Floats]:
-        """Lines that prepay alike at any speed, summed: their loan months, scheduled balances and interest."""
+        """Lines that prepay alike at any speed, summed: their ages, scheduled balances and interest."""
         interest = self.scheduled[:, :-1] * self.net[:, None] / self.frequency
-        return self.loan_months(self._ages[0]), self._by_cohort(self.scheduled), self._by_cohort(interest)
+        return self._ages[0], self._by_cohort(self.scheduled), self._by_cohort(interest)
 
     @cached_property
     def _ages(self) -> tuple[Floats, Ints]:
@@ -167,17 +170,29 @@ class Pool:
 
     def flows(self, speeds: Sequence[Speed], bond_values: Floats | None = None) -> PoolFlows:
         """The pool's flows, with one path for each speed."""
-        loan_months, scheduled_balance, scheduled_interest = self._cohorts
-        scheduled_value = None if bond_values is None else self._by_cohort(bond_values)
-        balance, value = np.empty((2, self.periods + 1, len(speeds)))
-        interest, prepaid = np.empty((2, self.periods, len(speeds)))
-        surviving = np.ones(scheduled_balance.shape)
-        months = self.months_per_period
-        for path, speed in enumerate(speeds):
-            surviving[:, 1:] = np.cumprod(1 - speed.smm(loan_months), axis=1)[:, months - 1 :: months]
-            balance[:, path] = (surviving * scheduled_balance).sum(axis=0)
-            interest[:, path] = (surviving[:, :-1] * scheduled_interest).sum(axis=0)
-            prepaid[:, path] = (surviving[:, :-1] * scheduled_balance[:, 1:]).sum(axis=0) - balance[1:, path]
-            if scheduled_value is not None:
-                value[:, path] = (surviving * scheduled_value).sum(axis=0)
-        return PoolFlows(balance, interest, prepaid, None if scheduled_value is None else value)
+        ages, balances, interest = self._cohorts
+        by_cohort = [
+            balances,
+            interest,
+            balances[:, 1:],
+            *([] if bond_values is None else [self._by_cohort(bond_values)]),
+        ]
+        flows = [np.empty((amounts.shape[1], len(speeds))) for amounts in by_cohort]
+        each = max(_CELLS_AT_ONCE // balances.size, 1)
+        for start in range(0, len(speeds), each):
+            surviving = self._surviving(ages, tuple(speeds[start : start + each]))
+            for total, amounts in zip(flows, by_cohort):
+                total[:, start : start + each] = np.einsum("sct,ct->st", surviving[..., : len(total)], amounts).T
+        flows[2] -= flows[0][1:]
+        return PoolFlows(*flows)
+
+    def _surviving(self, ages: Floats, speeds: tuple[Speed, ...]) -> Floats:
+        """`(speeds, ages, periods + 1)`: the share that has not prepaid. No rate or balance changes it."""
+
+        def work_out() -> Floats:
+            loan_months, months = self.loan_months(ages), self.months_per_period
+            staying, surviving = 1 - smms(speeds, loan_months), np.ones((len(speeds), len(ages), self.periods + 1))
+            surviving[..., 1:] = np.cumprod(staying, axis=-1)[..., months - 1 :: months]
+            return read_only(surviving)
+
+        return _SURVIVING.get(Key(speeds, ages.tobytes(), self.periods, self.frequency), work_out)

@@ -1,5 +1,6 @@
 """Prepayment and default speeds. Their numbers are as the market says them: 165 PSA, 8 CPR, 0.5 SMM, 100 SDA."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -173,6 +174,21 @@ class Speed:
 
     def __str__(self) -> str:
         return steps_in_words(self.steps, lambda piece, value: f"{value:.15g} {piece.unit}")
+
+
+def smms(speeds: Sequence[Speed], loan_month: Floats) -> Floats:
+    """`Speed.smm` of each speed, on a first axis. `loan_month` is `(lines, months)`, and gains one a month."""
+    result, constants = np.empty((len(speeds), *loan_month.shape)), defaultdict[Unit, dict[int, float]](dict)
+    for number, speed in enumerate(speeds):
+        if (step := speed.constant) and step.unit in Speed.units:
+            constants[step.unit][number] = step.value
+        else:
+            result[number] = speed.smm(loan_month)
+    for unit, values in constants.items():  # together, and only as far as PSA's ramp goes
+        early = smm_from_speed(np.reshape([*values.values()], (-1, 1, 1)), unit, loan_month[:, :PSA_RAMP_MONTHS])
+        result[[*values]] = early[..., -1:]
+        result[[*values], :, :PSA_RAMP_MONTHS] = early
+    return result
 
 
 class DefaultSpeed(Speed):

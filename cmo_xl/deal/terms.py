@@ -145,7 +145,7 @@ class Terms:
         """Years on 30/360 from Settle to each payment; not positive for those already made."""
         if self.settle is None:
             return np.arange(1, periods + 1) / self.frequency
-        return np.array(days_to_payments(self, self.settle, periods)) / 360
+        return days_to_payments(self, self.settle, periods) / 360
 
     def accrual_start(self, delay: int | None, period: int) -> date:
         """The first day of the accrual period that follows `period` payments, for a class with this delay in days."""
@@ -182,6 +182,6 @@ class Terms:
 
 
 @lru_cache(maxsize=2)
-def days_to_payments(terms: Terms, settle: date, periods: int) -> list[int]:
+def days_to_payments(terms: Terms, settle: date, periods: int) -> Floats:
     """Days on 30/360 to each payment. They are kept, since each scenario of a simulation asks again."""
-    return [days_360(settle, day) for day in terms.payment_dates(periods)[1:] if day]
+    return np.array([days_360(settle, day) for day in terms.payment_dates(periods)[1:] if day], dtype=float)

@@ -95,10 +95,10 @@ class Borrowers:
         (form, shape, burnout, table, _), loans = self._response, loans or self._loans
         if len(rates) < len(table) or rates.shape[1] % WIDE_LANES or out.balance.shape[1] != rates.shape[1]:
             raise IndexError("the paths do not fit the pool")  # kernels check no bounds
-        lines = len(loans.wac)
-        state = aligned_empty(2 * lines + 1 if form == kernel.AGENCY else lines, rates.shape[1])
-        state[:] = 1.0
+        burnouts = kernel.LEFT + len(loans.wac)
+        state = aligned_empty(burnouts + len(loans.wac) * (form == kernel.AGENCY), rates.shape[1])
+        state.fill(1.0)
         if form != kernel.AGENCY:
             return kernel.prepay_by_curve(form, shape, burnout, table, loans, rates, state, out)
-        state[1::2], state[-1] = loans.surviving[:, None] ** burnout, shape[5]
+        state[burnouts:], state[kernel.AVERAGE] = loans.surviving[:, None] ** burnout, shape[5]
         kernel.prepay_agency(shape, burnout, table, loans, rates, state, out)

@@ -25,11 +25,13 @@ def calendar_time(day: date) -> float:
 
 
 @cache
-def _survey() -> dict[int, float]:
+def _survey() -> tuple[Floats, Floats]:
+    """Its months and their rates."""
     rows = (
         line.split(",") for line in (files("cmo_xl.prepay") / "mortgage_rates.csv").read_text("ascii").splitlines()[2:]
     )
-    return {month_number(date.fromisoformat(f"{month}-01")): float(percent) / 100 for month, percent in rows}
+    months, rates = np.array([(month_number(date.fromisoformat(f"{x}-01")), float(y) / 100) for x, y in rows]).T
+    return months, rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +47,9 @@ class MortgageRates:
         by_month = defaultdict[int, list[float]](list)
         for day, rate in extra:
             by_month[month_number(day)].append(rate)
-        months, rates = zip(*sorted((_survey() | {month: sum(x) / len(x) for month, x in by_month.items()}).items()))
-        return cls(np.array(months) + 0.5, np.array(rates))
+        months, rates = _survey()
+        months, firsts = np.unique(np.append(list(by_month), months), return_index=True)
+        return cls(months + 0.5, np.append([sum(x) / len(x) for x in by_month.values()], rates)[firsts])
 
     def until(self, today: float, rate: float) -> "MortgageRates":
         """The months that had ended by `today`, and then a straight line to today's rate."""

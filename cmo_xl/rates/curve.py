@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmo_xl._numerics.arrays import Floats
+from cmo_xl._numerics.kept import Kept, stage
 from cmo_xl._numerics.spline import NaturalSpline
 from cmo_xl.arguments import check_fields
 from cmo_xl.errors import InfeasibleError, InputError, placed, require_between
@@ -18,6 +19,7 @@ from cmo_xl.limits import MAX_CURVE_POINTS, require_at_most
 RATE_RANGE = (-0.05, 0.30)
 TENOR_RANGE = (0.002, 100.0)
 _INSTANT = 1e-6
+_SPLINES: Kept[NaturalSpline] = stage(2)  # an edit of the models makes a new market on the same curve
 
 
 class CurveType(StrEnum):
@@ -99,6 +101,9 @@ class Curve:
 
     @cached_property
     def _spline(self) -> NaturalSpline:
+        return _SPLINES.get(self, self._fitted)
+
+    def _fitted(self) -> NaturalSpline:
         values = 2 * self._knots * np.log1p(np.array([0.0, *self.rates]) / 2)
         return NaturalSpline(self._knots, self._bootstrapped(values) if self.kind is CurveType.PAR else values)
 

@@ -36,6 +36,8 @@ def reversion_span(reversion: float, times: Floats | float) -> Floats:
 
 def _integral_variance(reversion: float, volatility: float, times: Floats | float) -> Floats:
     """Of the integral of an Ornstein-Uhlenbeck process. The closed form cancels badly when reversion is weak."""
+    if not volatility:
+        return np.zeros(np.shape(times))
     u = reversion * np.asarray(times)
     series = (((31 / 2520 * u - 1 / 24) * u + 7 / 60) * u - 1 / 4) * u + 1 / 3
     closed = (u + 2 * np.expm1(-u) - np.expm1(-2 * u) / 2) / np.maximum(u, 0.01) ** 3
@@ -213,6 +215,10 @@ class HullWhite(_Gaussian):
     def accumulated(self, times: Floats) -> Floats:
         """The integral of `level` from settlement to each time, in years."""
         return self.curve.accumulated(times) + self._convexity(times)
+
+    def discount(self, times: Floats) -> Floats:
+        """Today's discount factors, which are the curve's."""
+        return self.curve.discount(times)
 
     def index_formula(self, times: Floats, years: float) -> RateFormula:
         """The formula for the period's money-market rate, at which a floater with no margin is worth par."""

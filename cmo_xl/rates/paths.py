@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cmo_xl._numerics.arrays import Floats, aligned_empty
+from cmo_xl._numerics.kept import Kept, read_only, stage
 from cmo_xl.rates import kernel
 from cmo_xl.rates.curve import zero_from_discount
 from cmo_xl.rates.kernel import MONTH, RateFormula
@@ -25,6 +26,7 @@ class Shift:
 
 
 NO_SHIFT = Shift()
+_LONG: Kept[RateFormula] = stage(4)  # every shift of a model starts from the same formula
 
 
 def months_for(times: Floats) -> int:
@@ -80,7 +82,9 @@ class ShiftedModel:
 
     def long(self, times: Floats, years: float) -> RateFormula:
         """The formula for the zero-coupon yield of tenor `years` at each time."""
-        return self._shifted(self._model.long_formula(np.maximum(times, 0.0), years), times, years)
+        ahead = np.maximum(times, 0.0)
+        key = (self._model, ahead.tobytes(), years)
+        return self._shifted(_LONG.get(key, lambda: read_only(self._model.long_formula(ahead, years))), times, years)
 
     def average(self, times: Floats, years: float) -> RateFormula:
         """The formula for the short rate compounded over the `years` before each time, as a simple rate.
@@ -97,8 +101,8 @@ class ShiftedModel:
     def _shifted(self, formula: RateFormula, times: Floats, years: float) -> RateFormula:
         if not any(self._shift.sizes):
             return formula
-        move = (self._accumulated(times + years) - self._accumulated(times)) / years
-        return formula._replace(level=formula.level + np.where(times >= 0, move, 0.0))
+        later, earlier = self._accumulated(np.array([times + years, times]))
+        return formula._replace(level=formula.level + np.where(times >= 0, (later - earlier) / years, 0.0))
 
     @cached_property
     def _zero_volatility_zeros(self) -> tuple[Floats, Floats]:

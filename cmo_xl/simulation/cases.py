@@ -7,7 +7,7 @@ and case, so a new size or coupon runs the waterfall alone.
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
-from cmo_xl._numerics.kept import Kept, Key, read_only, stage
+from cmo_xl._numerics.kept import Kept, Key, is_asked_again, read_only, stage
 from cmo_xl._numerics.vectors import WIDE_LANES
 from cmo_xl.prepay.borrowers import Borrowers
 from cmo_xl.rates.sampling import SHIFTS
@@ -17,7 +17,6 @@ from cmo_xl.waterfall.structure import Structure
 
 EXPECTED: Kept[Expectation] = stage(48)
 FEEDS: Kept[BlockFeeds] = stage(176)
-_SEEN: Kept[bool] = stage(16)
 _MANY_LINES = 4  # with fewer, keeping feeds costs about as much as making them, so it waits until they are asked again
 
 
@@ -56,7 +55,6 @@ def _feeds(structure: Structure, keys: Sequence[tuple[Key, Key]], paths: int) ->
     has_many = sum(len(backing.pool.lines) for backing in structure.backings.values()) >= _MANY_LINES
     feeds: list[BlockFeeds | None] = []
     for n, key in enumerate(keys):
-        is_wanted = n < fitting and (has_many or _SEEN.find(key))
+        is_wanted = n < fitting and (has_many or is_asked_again(key))
         feeds.append(FEEDS.find(key) or ({} if is_wanted else None))
-        _SEEN.put(key, True)
     return feeds

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from cmo_xl._numerics.arrays import Floats, aligned_empty, aligned_zeros, ratio
-from cmo_xl._numerics.kept import Kept, Key, read_only, stage
+from cmo_xl._numerics.kept import Kept, Key, is_asked_again, read_only, stage
 from cmo_xl._numerics.threads import in_order
 from cmo_xl._numerics.vectors import WIDE_LANES, to_lanes
 from cmo_xl.progress import report
@@ -18,7 +18,7 @@ from cmo_xl.rates.sampling import KEPT_PATHS, SHIFTS, Block, Sampling
 from cmo_xl.simulation import kernel
 from cmo_xl.simulation.market import Market
 from cmo_xl.simulation.scenario import Scenario
-from cmo_xl.waterfall.kernel import CLOSING, Machine
+from cmo_xl.waterfall.kernel import ACCRUAL, CLOSING, Machine
 from cmo_xl.waterfall.rows import DUST
 from cmo_xl.waterfall.settlement import SMALLEST_PAYMENT, settlement
 from cmo_xl.waterfall.structure import Structure
@@ -56,15 +56,19 @@ def each_block(market: Market, months: int, work: Callable[[Factors], Outcome]) 
     return _each_draw(market.sampling, market.rates.factors, months, lambda x: work(market.rates.evolve(x.normals)))
 
 
-def _in_lanes(model: RateModel, sampling: Sampling, key: Key, block: Block, lanes: int) -> Factors:
-    """A block's paths, filled out to whole vectors. Every deal on the same model and numbers shares them."""
+def _paths_key(model: RateModel, sampling: Sampling) -> Key | None:
+    """What a model's paths are kept under, for every deal to share; None if they are not worth keeping."""
+    key = Key(model, sampling)
+    return key if sampling.paths <= KEPT_PATHS and is_asked_again(key) else None
+
+
+def _in_lanes(model: RateModel, key: Key | None, block: Block, lanes: int) -> Factors:
+    """A block's paths, filled out to whole vectors."""
 
     def evolve() -> Factors:
         return model.evolve(to_lanes(block.normals, lanes))
 
-    if sampling.paths > KEPT_PATHS:  # each block would be dropped before its next use
-        return evolve()
-    return PATHS.get((key, block.shift, block.start, block.normals.shape), evolve)
+    return PATHS.get((key, block.shift, block.start, block.normals.shape), evolve) if key else evolve()
 
 
 def means_by_shift(market: Market, months: int, work: Callable[[Factors], Floats]) -> Floats:
@@ -112,7 +116,7 @@ def expect(
     models = list(dict.fromkeys(scenario.market.rates for scenario in scenarios))
     own_model = [models.index(scenario.market.rates) for scenario in scenarios]
     formulas = [discount_formula(model, first.times) for model in models]
-    keys, kept = [Key(model, sampling) for model in models], feeds or [None] * len(scenarios)
+    keys, kept = [_paths_key(model, sampling) for model in models], feeds or [None] * len(scenarios)
 
     def fed(n: int, machine: Machine, block: Block, factors: Factors, scratch: Floats) -> Machine:
         if (own := kept[n]) is not None:
@@ -134,7 +138,7 @@ def expect(
             [np.zeros(0)] * with_lives,
         )
         for number, (model, formula) in enumerate(zip(models, formulas)):
-            factors = _in_lanes(model, sampling, keys[number], block, lanes)
+            factors = _in_lanes(model, keys[number], block, lanes)
             discounts = discounts_on(formula, factors)
             discounts[:, paths:] = 0.0
             totals[number] = discounts.sum(axis=1)
@@ -210,9 +214,9 @@ class _Runner:
         paydown, timed = aligned_zeros(2, len(self._rows), discounts.shape[1]) if with_lives else _NO_LIVES
         smallest = SMALLEST_PAYMENT * structure.total
         lives = kernel.Lives(self._owned_from, self._late_members, self._times, smallest, paydown, timed)
-        kernel.accumulate(
-            machine, kernel.Ledger(self._views, self._rows, self._paying, discounts, totals, value), lives
-        )
+        constants = machine.registers[self._views[:, :ACCRUAL], 0]
+        ledger = kernel.Ledger(self._views, constants, self._rows, self._paying, discounts, totals, value)
+        kernel.accumulate(machine, ledger, lives)
         return ratio(timed, paydown)[self._places] if with_lives else timed
 
     def holders_cash(self, cash: Floats) -> Floats:

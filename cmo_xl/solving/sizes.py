@@ -47,6 +47,7 @@ class Sizer:
         self._tree, self._collateral, self._backing, self._tolerance = tree, collateral, backing, tolerance
         self._shares: dict[int, Any] = {n: row.share for n, row in enumerate(tree.rows) if row.share is not None}
         self.rules: dict[int, SizedBy] = {}
+        self._members_by_rule: dict[tuple[int, SizedBy], list[int]] = {}
         self._rounding = np.array([*map(_factor_rounding, tree.rows), 0.0, 0.0])
         for number in reversed(tree.top_down):
             if not tree.rows[number].is_notional:
@@ -169,7 +170,9 @@ class Sizer:
         return SizedBy.BAND if row.principal is Principal.PAC and row.band and not row.schedule else SizedBy.REST
 
     def _members(self, group: int, rule: SizedBy) -> list[int]:
-        return [member for member in self._tree.members[group] if self.rules[member] is rule]
+        if (key := (group, rule)) not in self._members_by_rule:
+            self._members_by_rule[key] = [n for n in self._tree.members[group] if self.rules[n] is rule]
+        return self._members_by_rule[key]
 
     def _shares_in(self, group: int) -> Any:
         return sum(self._shares.get(member, 0.0) for member in self._tree.members[group])
@@ -178,10 +181,12 @@ class Sizer:
         """Size the members of a group whose own size is known."""
         for member in self._members(group, SizedBy.SHARE):
             sizes[member] = sizes[group] * self._shares[member]
-        flexible = self._members(group, SizedBy.BAND)
+        flexible, rest = self._members(group, SizedBy.BAND), self._members(group, SizedBy.REST)
+        if not (flexible or rest):
+            return
         left = sizes[group] - sizes[self._tree.members[group]].sum(axis=0) + sizes[flexible].sum(axis=0)
         for member in flexible:
             sizes[member] = np.maximum(np.minimum(sizes[member], left), 0.0)
             left -= sizes[member]
-        for member in self._members(group, SizedBy.REST):
+        for member in rest:
             sizes[member] = np.where(left > self._tolerance, left, 0.0)

@@ -148,6 +148,8 @@ def settle(
     for passes in range(_MAX_PASSES):
         sized = replace(draft, balances=sizer.sizes({**targets, **dict(zip(by_band, estimates))}))
         draft, capacity = scheduler.derive(sized, bands)
+        if not (by_band or scheduler.iterates):
+            return draft, capacity
         move = np.reshape([capacity[number] for number in by_band], estimates.shape) - estimates
         unsettled = np.zeros(draft.balances.shape)
         for number in draft.tree.scheduled if scheduler.iterates else ():

@@ -108,11 +108,10 @@ def _arithmetic(operation: int, r: Floats, a: int, b: int, c: int, d: int, lanes
             store(r, a + k, if_above(load(r, b + k), 0.0, load(r, c + k), load(r, d + k)))
 
 
-@kernel
-def pay_period(machine: Machine, t: int) -> None:
-    """Makes payment `t + 1`."""
-    code, r, lanes = machine.code, machine.registers, machine.registers.shape[1]
-    i = 0
+@step
+def pay_lanes(machine: Machine, t: int, lanes: int) -> None:
+    """`pay_period`, for a caller that knows the lanes when it is compiled, so that their loops are unrolled."""
+    code, r, i = machine.code, machine.registers, 0
     while i < len(code):
         operation, a, b, c = code[i, 0], code[i, 1] * lanes, code[i, 2] * lanes, code[i, 3] * lanes
         if operation == PAY:
@@ -156,6 +155,12 @@ def pay_period(machine: Machine, t: int) -> None:
         else:
             _arithmetic(operation, r, a, b, c, code[i, 4] * lanes, lanes)
         i += 1
+
+
+@kernel
+def pay_period(machine: Machine, t: int) -> None:
+    """Makes payment `t + 1`."""
+    pay_lanes(machine, t, machine.registers.shape[1])
 
 
 @step

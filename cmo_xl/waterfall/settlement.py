@@ -1,10 +1,13 @@
 """Which payments a buyer at Settle gets, and how much interest has accrued."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from cmo_xl._numerics.arrays import Flags, Floats
+from cmo_xl._numerics.kept import Kept, read_only, stage
 from cmo_xl.deal.terms import Terms
 from cmo_xl.deal.tranche import DayCount
 from cmo_xl.waterfall.rows import DUST
@@ -12,6 +15,8 @@ from cmo_xl.waterfall.structure import Structure
 
 # A reduction below this share of the collateral is rounding error, and opens no principal window.
 SMALLEST_PAYMENT = 100 * DUST
+
+Accrual: TypeAlias = tuple[int | None, DayCount]  # a row's delay in days, and its day count
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,9 @@ class Settlement:
         return paydown
 
 
+_SETTLEMENTS: Kept[Settlement] = stage(8, overhead=2**18)
+
+
 def _position(terms: Terms, periods: int, delay: int | None, day_count: DayCount) -> tuple[int, float, float, Floats]:
     is_actual = day_count is DayCount.ACTUAL_360
     missed, share = terms.accrual_at_settlement(delay, actual_days=is_actual)
@@ -54,10 +62,19 @@ def _position(terms: Terms, periods: int, delay: int | None, day_count: DayCount
 
 def settlement(structure: Structure) -> Settlement:
     """The position of a buyer at Settle."""
-    roster, terms, periods = structure.roster, structure.terms, structure.periods
-    accruals = [roster.accrual(row) for row in range(len(roster.names))]
+    roster = structure.roster
+    key = (
+        structure.terms,
+        structure.periods,
+        tuple(map(roster.accrual, range(len(roster.names)))),
+        (*roster.collateral_of,),
+    )
+    return _SETTLEMENTS.get(key, lambda: read_only(_settlement(*key)))
+
+
+def _settlement(terms: Terms, periods: int, accruals: Sequence[Accrual], residuals: Sequence[int]) -> Settlement:
     positions = {accrual: _position(terms, periods, *accrual) for accrual in set(accruals)}
     missed, share, years, own_times = map(np.array, zip(*(positions[accrual] for accrual in accruals)))
-    share[list(roster.collateral_of)] = 0.0  # a residual has no coupon, and trades flat
+    share[list(residuals)] = 0.0  # a residual has no coupon, and trades flat
     owned = np.arange(periods) >= missed[:, None]
     return Settlement(terms.payment_times(periods), owned, missed.tolist(), share, years, own_times)

@@ -1,4 +1,4 @@
-"""The kernels' own exp, log and atan against NumPy's."""
+"""The kernels' own exp, log, atan and twelfth root against NumPy's."""
 
 import numba
 import numpy as np
@@ -35,3 +35,9 @@ def test_atan():
     sizes = np.concatenate([np.geomspace(1e-300, 1e300, 10_000), np.linspace(0, 5, 100_001)])
     x = np.concatenate([sizes, -sizes])
     assert np.abs(ours("atan", x) - np.arctan(x)).max() < 1e-13
+
+
+def test_monthly_share():
+    yearly = np.linspace(0, math_kernel.MOST_YEARLY_SHARE, 10_001)
+    monthly = numba.vectorize(lambda x: math_kernel.monthly_share(x))(yearly)
+    assert np.abs(monthly + np.expm1(np.log1p(-yearly) / 12)).max() < 1e-13 and monthly[0] == 0

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from cmo_xl import Holding, InputError, Journal, Sampling, Treasury, hedge_table, portfolio_table
-from cmo_xl._numerics.kept import Kept
+from cmo_xl._numerics.kept import Kept, forget_stages
 from cmo_xl.portfolio import fingerprints, running
 from cmo_xl.rates.models import Factors
 from cmo_xl.simulation.expectation import PATHS
@@ -120,10 +120,10 @@ def test_a_journal_never_replaces_another_file(tmp_path):
 
 
 def test_deals_share_their_paths():
-    PATHS.clear()
-    portfolio_table(HELD[:1], FEW_PATHS, DEALS)
+    forget_stages()
+    portfolio_table(HELD, FEW_PATHS, DEALS)  # they are kept from their second use
     evolved = PATHS.made
-    portfolio_table(HELD, FEW_PATHS, DEALS)
+    portfolio_table(HELD[:1], FEW_PATHS, [replace(NEW, collateral=[replace(NEW.collateral[0], wac=0.067)])])
     assert PATHS.made == evolved > 0
 
 

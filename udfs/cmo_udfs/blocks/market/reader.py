@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -133,10 +133,15 @@ _READERS: dict[str, Callable[[Entry], Any]] = {
 }
 
 
-def parameter_labels(kind: Any) -> list[str]:
+def parameter_labels(kind: Any) -> tuple[str, ...]:
     """The labels of a dataclass's parameters."""
+    return _labels_of(kind if isinstance(kind, type) else type(kind))
+
+
+@cache
+def _labels_of(kind: Any) -> tuple[str, ...]:
     names = {field.name for field in fields(kind) if field.init}
-    return [label for label in layouts.MODEL.labels if attribute_of(label) in names and label not in _CHOSEN_BY_NAME]
+    return tuple(x for x in layouts.MODEL.labels if attribute_of(x) in names and x not in _CHOSEN_BY_NAME)
 
 
 def _stated(record: Record, kind: Any) -> dict[str, Any]:
