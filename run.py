@@ -34,20 +34,35 @@ def python_in(folder: Path) -> Path:
     return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def works(folder: Path) -> bool:
-    """Whether an environment runs. It stops when the Python that made it is removed."""
+def version_in(folder: Path) -> str | None:
+    """An environment's version of Python. None if the Python that made it is gone, or is a Windows one but not x64."""
+    code = "import sysconfig; print(sysconfig.get_python_version(), sysconfig.get_platform())"
     try:
-        return subprocess.call([str(python_in(folder)), "-I", "-c", ""], stderr=subprocess.DEVNULL) == 0
-    except OSError:
-        return False
+        said = subprocess.check_output([str(python_in(folder)), "-I", "-c", code], stderr=subprocess.DEVNULL)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    version, platform = said.decode(errors="replace").split()[-2:]
+    return None if lacks_wheels(platform) else version
+
+
+def lacks_wheels(platform: str) -> bool:
+    """Whether this is 32-bit or ARM Python on Windows."""
+    return platform.startswith("win") and platform != "win-amd64"
+
+
+def works(folder: Path) -> bool:
+    """Whether an environment can be used as it is."""
+    return version_in(folder) is not None
 
 
 def pip_install(folder: Path, *arguments: str) -> None:
     """Runs pip in an environment, which is created first if need be."""
-    if (platform := sysconfig.get_platform()).startswith("win") and platform != "win-amd64":
+    if lacks_wheels(platform := sysconfig.get_platform()):
         sys.exit(f"cmo_xl's packages need x64 Python, and this is {platform}. Install it from python.org.")
     print(f"Setting up {folder}. The first time takes a minute or two.", file=sys.stderr, flush=True)
     if not works(folder):
+        if (folder / "pyvenv.cfg").exists():  # on Windows pip would keep packages that were compiled for the old Python
+            arguments = ("--force-reinstall", *arguments)
         for link in python_in(folder).parent.glob("python*"):
             if link.is_symlink() and not link.exists():
                 link.unlink()  # venv would keep it
@@ -73,14 +88,15 @@ def checkout_environment(extras: set[str]) -> Path:
     return folder
 
 
-def offline(wheelhouse: Path) -> list[str]:
-    """pip's arguments to install a wheelhouse's own files and no others, over any of the same version."""
+def offline(wheelhouse: Path, folder: Path) -> list[str]:
+    """pip's arguments to install a wheelhouse's own files and no others in an environment, over any that it has."""
     listed, made_for = wheelhouse / "requirements.txt", wheelhouse / "python.txt"
     if not (listed.is_file() and made_for.is_file()):
         sys.exit(f"{wheelhouse} is not a wheelhouse. Make one with: python run.py wheelhouse FOLDER")
-    running = "{}.{}".format(*sys.version_info)
-    if (wanted := made_for.read_text(encoding="ascii").strip()) != running:
-        sys.exit(f"{wheelhouse} is for Python {wanted}, and this is {running}. Make one with --python {running}.")
+    wanted, present = made_for.read_text(encoding="ascii").strip(), version_in(folder)
+    if wanted != (used := present or sysconfig.get_python_version()):
+        which, otherwise = (f"{folder} has", ", or delete that folder") if present else ("this is", "")
+        sys.exit(f"{wheelhouse} is for Python {wanted}, and {which} {used}. Make one with --python {used}{otherwise}.")
     only_these = ["--isolated", "--no-index", "--find-links", str(wheelhouse), "--require-hashes"]
     return [*only_these, "--force-reinstall", "--requirement", str(listed)]
 
@@ -97,7 +113,7 @@ def user_environment(arguments: list[str]) -> Path:
     if arguments[0] == "install" and "--help" not in arguments:
         if "windowsapps" in sys.base_prefix.lower():  # it keeps what it writes to AppData in a folder of its own
             sys.exit("Excel cannot use the Microsoft Store's Python. Install x64 Python from python.org, and use that.")
-        source = offline(options.wheelhouse.expanduser().resolve()) if options.wheelhouse else ["."]
+        source = offline(options.wheelhouse.expanduser().resolve(), folder) if options.wheelhouse else ["."]
         pip_install(folder, "--compile", *source)  # pip replaces a local project even if its version is the same
     return folder if works(folder) else checkout_environment(set())
 

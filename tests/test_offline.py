@@ -4,6 +4,7 @@ import runpy
 import subprocess
 import sys
 import tomllib
+import venv
 import zipfile
 from importlib import metadata
 
@@ -60,11 +61,14 @@ def test_a_wheelhouse_replaces_the_same_version_and_a_changed_wheel_is_refused(t
 
 def test_the_wrong_folder_or_python_is_refused_with_the_cure(tmp_path):
     with pytest.raises(SystemExit, match="is not a wheelhouse"):
-        RUN["offline"](tmp_path)
+        RUN["offline"](tmp_path, tmp_path)
     folder = house(tmp_path / "house", "")
-    assert "--no-index" in RUN["offline"](folder)
+    assert "--no-index" in RUN["offline"](folder, tmp_path)
     (folder / "python.txt").write_text("3.99")
     with pytest.raises(SystemExit, match=f"for Python 3.99.*--python {RUNNING}"):
-        RUN["offline"](folder)
+        RUN["offline"](folder, tmp_path)
+    venv.create(tmp_path / "venv")
+    with pytest.raises(SystemExit, match=f"venv has {RUNNING}.*or delete that folder"):
+        RUN["offline"](folder, tmp_path / "venv")
     with pytest.raises(SystemExit, match="exists already"):
         wheelhouse.make(folder, RUNNING)

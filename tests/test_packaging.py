@@ -63,9 +63,9 @@ def test_run_py_needs_only_the_standard_library(tmp_path):
 
 @pytest.mark.skipif(os.name == "nt", reason="an environment's Python is a copy there, not a link")
 def test_an_environment_whose_python_was_removed_is_made_again(tmp_path, monkeypatch):
-    create, call = venv.create, subprocess.call
+    create, pips = venv.create, []
     monkeypatch.setattr(venv, "create", lambda folder, with_pip, symlinks: create(folder, symlinks=symlinks))
-    monkeypatch.setattr(subprocess, "call", lambda command, **options: 0 if "pip" in command else call(command))
+    monkeypatch.setattr(subprocess, "call", lambda command, **options: pips.append(command))
     shutil.copy(ROOT / "run.py", tmp_path)
     (tmp_path / "pyproject.toml").touch()
     set_up = runpy.run_path(str(tmp_path / "run.py"))["checkout_environment"]
@@ -74,6 +74,13 @@ def test_an_environment_whose_python_was_removed_is_made_again(tmp_path, monkeyp
         link.symlink_to(tmp_path / "removed")
     assert not RUN["works"](folder)
     assert RUN["works"](set_up(set()))
+    assert ["--force-reinstall" in command for command in pips] == [False, True]
+
+
+def test_an_environment_of_a_32_bit_python_is_not_kept(tmp_path, monkeypatch):
+    for platform, version in (("win-amd64", "3.12"), ("win32", None)):
+        monkeypatch.setattr(subprocess, "check_output", lambda *_, said=f"3.12 {platform}\r\n", **__: said.encode())
+        assert RUN["version_in"](tmp_path) == version
 
 
 def test_run_py_finds_the_benchmarks():
