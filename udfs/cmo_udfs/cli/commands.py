@@ -7,7 +7,28 @@ from typing import Annotated
 
 import typer
 
-from cmo_udfs.addin.profile import Platform, Profile
+from cmo_udfs.addin.profile import Profile
+from cmo_udfs.cli.options import (
+    AsOf,
+    Chart,
+    DealOptions,
+    DealPaths,
+    Errors,
+    Fee,
+    Force,
+    HistoryPath,
+    HomeOption,
+    Lines,
+    MarketPaths,
+    ModelPaths,
+    OutputFormat,
+    PlatformOption,
+    Pool,
+    Sheet,
+    ShockList,
+    Title,
+    on_deals,
+)
 from cmo_udfs.cli.printing import Format, print_note, print_rows
 from cmo_udfs.cli.progress_bar import progress_bar
 from cmo_udfs.files.saving import refuse_existing, unused_path, write_whole
@@ -17,32 +38,6 @@ from cmo_xl.errors import CmoError, InputError
 app = typer.Typer(
     help="Structure mortgage CMOs in Excel.", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-
-Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
-DealPaths = Annotated[
-    list[Path],
-    typer.Argument(metavar="DEAL...", help="CSV or Excel files: deals, or the parts of one, such as a tape."),
-]
-MarketPaths = Annotated[
-    list[Path] | None,
-    typer.Option(help="A market block in a file, or a Treasury, FRED or H.15 file. Repeat it for the parts of one."),
-]
-AsOf = Annotated[str | None, typer.Option(help="The day to take from the Treasury's file. Default: its latest.")]
-Fee = Annotated[str | None, typer.Option(help="WAC less Net, such as 25bp, for a tape with no net rate.")]
-Lines = Annotated[int, typer.Option(help="The most replines to make of a tape.")]
-Pool = Annotated[
-    list[str] | None, typer.Option(help="For a tape of several pools: a pool number or CUSIP, a list, or All.")
-]
-Sheet = Annotated[str | None, typer.Option(help="The one sheet of a workbook to read the deal from.")]
-Title = Annotated[str | None, typer.Option(help="The title of the deal to take, where several are on one sheet.")]
-OutputFormat = Annotated[Format, typer.Option("--format", help="csv and json keep every digit.")]
-Errors = Annotated[bool, typer.Option("--errors", help="Give each figure's standard error in its place.")]
-ShockList = Annotated[str, typer.Option(help="Curve moves in bp, between commas, or a file with a table of shocks.")]
-HistoryPath = Annotated[Path, typer.Argument(help="Cohorts' speeds by month, in a CSV, Excel or zip file.")]
-ModelPaths = Annotated[list[Path], typer.Option(help="A market block, or its Model alone. Repeat it for the parts.")]
-Chart = Annotated[Path | None, typer.Option(help="Write an .xlsx workbook of charts.")]
-PlatformOption = Annotated[Platform | None, typer.Option(help="The kind of profile. Default: this system's.")]
-HomeOption = Annotated[Path | None, typer.Option(help="The profile's home folder. Default: yours.")]
 
 
 def _has_macros(book: Path) -> bool:
@@ -104,213 +99,106 @@ def recalc(
 
 
 @app.command()
-def check(
-    deals: DealPaths,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-) -> None:
+@on_deals
+def check(given: DealOptions) -> None:
     """Whether balances add up, interest is covered and schedules hold. The exit code is 1 if a check fails."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import market_if_read
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    table = print_deals(given, "CMO_CHECK", form, (), lambda deal: market_if_read(deal, market, as_of), lambda _: "")
+    table = print_deals(given, "CMO_CHECK", MarketUse.IF_READ)
     raise typer.Exit(int(any(row[table[0].index("Result")] == "FAIL" for row in table)))
 
 
 @app.command()
+@on_deals
 def price(
-    deals: DealPaths,
-    speed: Annotated[str | None, typer.Option(help="Default: the deal's pricing speed.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
+    given: DealOptions, speed: Annotated[str | None, typer.Option(help="Default: the deal's pricing speed.")] = None
 ) -> None:
     """Price, yield, average life and risk of every class. With a market, spreads too."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import curve_of, optional_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    print_deals(given, "CMO_PRICE", form, [speed], lambda deal: optional_market(deal, market, as_of), curve_of)
+    print_deals(given, "CMO_PRICE", MarketUse.CURVE, [speed])
 
 
 @app.command()
+@on_deals
 def yields(
-    deals: DealPaths,
+    given: DealOptions,
     tranche: Annotated[str, typer.Option("--class", help="The class, Parent or exchange.")],
     speed: Annotated[list[str], typer.Option(help="Such as 165 PSA or Model +100. Repeat it for each column.")],
     price: Annotated[list[str] | None, typer.Option(help="Repeat it for each row. Default: the class's own.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """One class's yield by price and speed, then its spread, life, duration, window and discount margin."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import curve_of, optional_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    arguments = [tranche, [speed], [price] if price else None]
-    print_deals(given, "CMO_YIELD_TABLE", form, arguments, lambda deal: optional_market(deal, market, as_of), curve_of)
+    print_deals(given, "CMO_YIELD_TABLE", MarketUse.CURVE, [tranche, [speed], [price] if price else None])
 
 
 @app.command()
+@on_deals
 def projection(
-    deals: DealPaths,
+    given: DealOptions,
     shift: Annotated[list[str] | None, typer.Option(help="A move in bp. Repeat it. Default: -300 to 300.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """The prepayment model's CPRs and PSA for the deal's loans, with today's rates held level after each shift."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import assumptions_of, needed_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    shifts = [[shift] if shift else None]
-    print_deals(given, "CMO_PROJECTION", form, (), lambda x: needed_market(x, market, as_of), assumptions_of, shifts)
+    print_deals(given, "CMO_PROJECTION", MarketUse.MODELS, last=[[shift] if shift else None])
 
 
 @app.command()
-def oas(
-    deals: DealPaths,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
-) -> None:
+@on_deals
+def oas(given: DealOptions) -> None:
     """OAS, option cost and effective risk of every class. What --market lacks comes from the deal's files."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import assumptions_of, needed_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    print_deals(given, "CMO_OAS", form, (), lambda deal: needed_market(deal, market, as_of), assumptions_of)
+    print_deals(given, "CMO_OAS", MarketUse.MODELS)
 
 
 @app.command()
-def risk(
-    deals: DealPaths,
-    errors: Errors = False,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
-) -> None:
+@on_deals
+def risk(given: DealOptions, errors: Errors = False) -> None:
     """Effective DV01 of every class, and the percent change in its value for speeds, volatility and a twist."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import assumptions_of, needed_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    last = ["Errors"] * errors
-    print_deals(given, "CMO_RISK", form, (), lambda x: needed_market(x, market, as_of), assumptions_of, last=last)
+    print_deals(given, "CMO_RISK", MarketUse.MODELS, last=["Errors"] * errors)
 
 
 @app.command()
+@on_deals
 def key_rates(
-    deals: DealPaths,
+    given: DealOptions,
     tenors: Annotated[str | None, typer.Option(help="Such as 2,5,10, or 6 Mo,2 Yr.")] = None,
     errors: Errors = False,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """Key-rate durations of every class, at a constant OAS."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import assumptions_of, needed_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    last = [tenors and tenors.split(","), *["Errors"] * errors]
-    print_deals(given, "CMO_KEY_RATES", form, (), lambda x: needed_market(x, market, as_of), assumptions_of, last=last)
+    print_deals(given, "CMO_KEY_RATES", MarketUse.MODELS, last=[tenors and tenors.split(","), *["Errors"] * errors])
 
 
 @app.command()
-def stress(
-    deals: DealPaths,
-    shocks: ShockList = "-100,0,100",
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
-) -> None:
+@on_deals
+def stress(given: DealOptions, shocks: ShockList = "-100,0,100") -> None:
     """Price, OAS and risk of every class under each shock."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import assumptions_of, needed_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
     from cmo_udfs.cli.shock_files import shocks_in
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    last = [shocks_in(shocks)]
-    print_deals(given, "CMO_STRESS", form, (), lambda x: needed_market(x, market, as_of), assumptions_of, last=last)
+    print_deals(given, "CMO_STRESS", MarketUse.MODELS, last=[shocks_in(shocks)])
 
 
 @app.command()
+@on_deals
 def horizon(
-    deals: DealPaths,
+    given: DealOptions,
     shocks: ShockList = "-100,0,100",
     months: Annotated[int, typer.Option(help="From Settle to the horizon.")] = 12,
     reinvestment: Annotated[str | None, typer.Option(help="Such as 4%. Default: the short rate.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """Total return of every class to a horizon, under each shock."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import assumptions_of, needed_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
     from cmo_udfs.cli.shock_files import shocks_in
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    last = [shocks_in(shocks), months, reinvestment]
-    print_deals(given, "CMO_HORIZON", form, (), lambda x: needed_market(x, market, as_of), assumptions_of, last=last)
+    print_deals(given, "CMO_HORIZON", MarketUse.MODELS, last=[shocks_in(shocks), months, reinvestment])
 
 
 @app.command()
@@ -337,27 +225,20 @@ def portfolio(
 
 
 @app.command()
+@on_deals
 def value(
-    deals: DealPaths,
+    given: DealOptions,
     tranche: Annotated[str, typer.Option("--class", help="A class, Parent or exchange, Collateral or Residual.")],
     measure: Annotated[str, typer.Option(help="A column of price, oas or risk, Window, Price 32nds or Final date.")],
     speed: Annotated[str | None, typer.Option(help="Default: the deal's pricing speed.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """One figure of one class."""
-    from cmo_udfs.cli.deal_files import DealFiles, one_deal
+    from cmo_udfs.cli.deal_files import one_deal
     from cmo_udfs.cli.figures import print_value
     from cmo_udfs.cli.market_files import optional_market
 
-    filed = one_deal(DealFiles(deals, fee, lines, sheet, title, pool or ()), "one figure")
-    print_value(filed, tranche, measure, speed, optional_market(filed, market, as_of), form)
+    filed = one_deal(given.files, "one figure")
+    print_value(filed, tranche, measure, speed, optional_market(filed, given.market, given.as_of), given.form)
 
 
 @app.command()
@@ -382,33 +263,24 @@ def compare(
 
 
 @app.command()
+@on_deals
 def arbitrage(
-    deals: DealPaths,
+    given: DealOptions,
     price: Annotated[str, typer.Option("--collateral-price", "--price", help="The collateral's, per 100 or in 32nds.")],
     costs: Annotated[str | None, typer.Option(help="Fees and other costs, in money.")] = None,
     collateral_settle: Annotated[str | None, typer.Option(help="The day the collateral is paid for.")] = None,
     financing: Annotated[str | None, typer.Option(help="The repo rate from then to Settle, such as 5.4%.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """What a deal makes: its classes' proceeds, less the collateral and other costs, with any carry."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import curve_of, optional_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given, last = DealFiles(deals, fee, lines, sheet, title, pool or ()), [costs, collateral_settle, financing]
-    print_deals(given, "CMO_ARBITRAGE", form, [price], lambda x: optional_market(x, market, as_of), curve_of, last)
+    print_deals(given, "CMO_ARBITRAGE", MarketUse.CURVE, [price], last=[costs, collateral_settle, financing])
 
 
 @app.command()
+@on_deals
 def design(
-    deals: DealPaths,
+    given: DealOptions,
     price: Annotated[str, typer.Option("--collateral-price", "--price", help="The collateral's, per 100 or in 32nds.")],
     costs: Annotated[str | None, typer.Option(help="Fees and other costs, in money.")] = None,
     view: Annotated[
@@ -416,22 +288,14 @@ def design(
     ] = "Summary",
     out: Annotated[Path | None, typer.Option(help="Save the deal in this CSV file too.")] = None,
     force: Force = False,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """The best deal that is found for a bid sheet. If it has no Classes, they are chosen too."""
-    from cmo_udfs.cli.deal_files import DealFiles, one_deal
+    from cmo_udfs.cli.deal_files import one_deal
     from cmo_udfs.cli.design import print_design
     from cmo_udfs.cli.market_files import needed_market
 
-    filed = one_deal(DealFiles(deals, fee, lines, sheet, title, pool or ()), "a design")
-    print_design(filed, price, needed_market(filed, market, as_of), view, costs, form, out, force)
+    filed = one_deal(given.files, "a design")
+    print_design(filed, price, needed_market(filed, given.market, given.as_of), view, costs, given.form, out, force)
 
 
 @app.command()
@@ -455,26 +319,16 @@ def rules(
 
 
 @app.command()
+@on_deals
 def trace(
-    deals: DealPaths,
+    given: DealOptions,
     period: Annotated[int, typer.Option(help="The payment's number, from 1.")] = 1,
     speed: Annotated[str | None, typer.Option(help="Default: each group's pricing speed.")] = None,
-    market: MarketPaths = None,
-    as_of: AsOf = None,
-    fee: Fee = None,
-    lines: Lines = DEFAULT_REPLINES,
-    form: OutputFormat = Format.TABLE,
-    sheet: Sheet = None,
-    title: Title = None,
-    pool: Pool = None,
 ) -> None:
     """One payment date rule by rule: the cash that came, what was paid to whom, and why the rule stopped."""
-    from cmo_udfs.cli.deal_files import DealFiles
-    from cmo_udfs.cli.deal_tables import print_deals
-    from cmo_udfs.cli.market_files import curve_of, optional_market
+    from cmo_udfs.cli.deal_tables import MarketUse, print_deals
 
-    given = DealFiles(deals, fee, lines, sheet, title, pool or ())
-    print_deals(given, "CMO_TRACE", form, [period, speed], lambda deal: optional_market(deal, market, as_of), curve_of)
+    print_deals(given, "CMO_TRACE", MarketUse.CURVE, [period, speed])
 
 
 @app.command()
