@@ -68,11 +68,8 @@ class _Path:
             return index_rate(market, shift, name, terms.issuer, times, 1 / terms.frequency)
 
         for feed, rate in today.indexes.items():
-            (level, move), old, new = (
-                self._level_and_move(partial(index, feed.name)),
-                today.resets(feed),
-                then.resets(feed),
-            )
+            level, move = self._level_and_move(partial(index, feed.name))
+            old, new = today.structure.resets(feed), then.structure.resets(feed)
             earlier = self._lived(rate, old, level, move)
             if not move:  # an average of the month before, which a shock reaches by degrees
                 move = self._level_and_move(partial(index, feed.name), MONTH)[1]

@@ -138,15 +138,11 @@ class Scenario:
         terms, indexes = self.structure.terms, {}
         stated = terms.stated_index(self.structure.periods)
         for feed in self.structure.index_feeds:
-            resets = self.resets(feed)
+            resets = self.structure.resets(feed)
             rate = index_rate(self.market, self._shift, feed.name, terms.issuer, resets, 1 / terms.frequency)
             # A coupon that was set before Settle was set on Terms' Index, if there is one.
             indexes[feed] = rate if stated is None else rate.known(resets < 0, stated)
         return indexes
-
-    def resets(self, feed: IndexFeed) -> Floats:
-        """Years from Settle to the start of each of a feed's accrual periods."""
-        return self.structure.resets(feed)
 
     def growth(self, factors: Factors) -> Floats | None:
         """What waiting cash grows by in each of the loans' periods; None if no cash waits."""
