@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
+from itertools import count, islice
 
 import numpy as np
 
@@ -50,15 +52,19 @@ def compare() -> None:
         rivals |= quantlib_jobs(assumptions.curve)
     else:
         print("QuantLib is not installed, so it is left out.")
-    own, times = list[float](), {name: list[float]() for name in rivals}
+    edits = (market(f"{AT_THE_WAC}\nVolatility,1.{n:03}%", PATHS) for n in count(1))
+    cold, edited, times = list[float](), list[float](), {name: list[float]() for name in rivals}
     for _ in range(ROUNDS):  # in turn, so that other load on the machine falls on all alike
-        own.append(best_of(6, lambda: result("CMO_OAS", FANNIE_MAE, block), before=clear_caches))
+        cold.append(best_of(6, partial(result, "CMO_OAS", FANNIE_MAE, block), before=clear_caches))
+        edited += [best_of(1, partial(result, "CMO_OAS", FANNIE_MAE, edit)) for edit in islice(edits, 6)]
         for name, work in rivals.items():
             times[name].append(best_of(1, work))
-    print_time(f"CMO_OAS, {PATHS:,} paths, {thread_count()} threads, cells to cells", min(own))
+    print_time(f"CMO_OAS, {PATHS:,} paths, {thread_count()} threads, a new volatility", min(edited))
+    print_time("The same with nothing cached", min(cold))
     for name in rivals:
         print_time(name, min(times[name]))
-        print_ratio("Speed-up", min(times[name]) / min(own))
+        print_ratio("Speed-up, with a new volatility", min(times[name]) / min(edited))
+        print_ratio("Speed-up, with nothing cached", min(times[name]) / min(cold))
 
 
 def run_once(paths: int) -> tuple[float, float]:

@@ -1,22 +1,23 @@
-"""Time and memory at ten times the usual deal, and over many calls: `python -m benchmarks.scale`."""
+"""Time and memory at ten times the usual deal, and over a long day: `python -m benchmarks.scale`."""
 
-import gc
-import sys
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks.memory import in_new_process, peak_megabytes, traced_megabytes
+from benchmarks.edit import pac_deal, refresh
+from benchmarks.memory import MEGABYTE, in_new_process, peak_megabytes, traced_megabytes
 from benchmarks.timing import best_in_turns, clear_caches
 from cmo_udfs.blocks.deal.reader import read_deal
 from cmo_udfs.cells.grid import grid_from
 from cmo_udfs.functions import dispatch
+from cmo_xl._numerics.kept import CACHES
+from cmo_xl.rates.sampling import DRAWS
 from tests.markets import market
-from tests.support import example, result
+from tests.support import result
 
 SIZES = ((20, 10), (200, 100))  # classes and collateral lines
 SPEEDS = [[0.0, 100.0, 150.0, 200.0, 300.0, 400.0, 500.0]]
 OAS = "CMO_OAS, 1,024 paths"
-CALLS, CALLS_PER_ROW = 10_000, 2_000
+EDITS, EDITS_PER_ROW = 600, 100
 
 
 def deal_of(classes: int, lines: int, *, zs_pay_all: bool = False) -> list[list]:
@@ -76,26 +77,17 @@ def compare(label: str, work: Callable[[list], object], deals: list[list]) -> No
     print_growth(f"{label}: memory", traced_megabytes(runs[0]), traced_megabytes(runs[1]), "MB")
 
 
-def many_calls() -> None:
-    """Every call has a deal, and every tenth a market, that no other had."""
-    deal = example("starter")
-    line = deal.index(["Collateral"]) + 2
-    for number in range(1, CALLS + 1):
-        changed = [*deal[:line], [3e8 + number, *deal[line][1:]], *deal[line + 1 :]]
-        if number % 10 == 0:
-            result("CMO_OAS", changed, market(f"Seed,{number}\nVolatility,{0.01 + number / 1e7}", paths=16))
-        elif number % 10 == 1:
-            result("CMO_TABLE", changed, [[100.0, 200.0 + number / 100]])
-        elif number % 10 == 2:
-            result("CMO_CASHFLOWS", changed, "Z")
-        elif number % 10 == 3:
-            dispatch.call("CMO_PRICE", [*changed, ["Terms"], [f"Unknown label {number}", 1.0]])
-        else:
-            result("CMO_PRICE", changed)
-        if number % CALLS_PER_ROW == 0:
-            gc.collect()
-            memory = f"{peak_megabytes():>9,.1f} MB at most{sys.getallocatedblocks():>12,} Python blocks"
-            print(f"{f'After {number:,} calls':<32}{memory}", flush=True)
+def long_day() -> None:
+    """Edits that fill every cache. Each has a new size and price; some have new loans, a new market or new numbers."""
+    for n in range(1, EDITS + 1):
+        deal = pac_deal(size=8e7 + n, price=99 + n / 1000, lines=(1, 100, 5, 30)[n // 10 % 4] + n // 40)
+        paths, model = (1024, 4096, 1024, 16_384)[n // 25 % 4], f"Seed,{n // 15}\nVolatility,1.{n // 5:03}%"
+        for call in [*refresh(deal, paths, model), ["CMO_CASHFLOWS", deal, "Z"]]:
+            result(*call)
+        dispatch.call("CMO_PRICE", [*deal, ["Terms"], [f"Unknown label {n}", 1.0]])
+        if n % EDITS_PER_ROW == 0:
+            kept = sum(own.bytes for own in (DRAWS, *CACHES)) / MEGABYTE
+            print(f"{f'After {n:,} edits':<32}{peak_megabytes():>9,.0f} MB at most{kept:>9,.0f} MB kept", flush=True)
 
 
 def main() -> None:
@@ -104,8 +96,8 @@ def main() -> None:
         compare(label, work, [deal_of(*size) for size in SIZES])
     print("\nThe worst case: 2 against 20 Zs, each accreting to every support ahead of it")
     compare(OAS, WORK[OAS], [deal_of(*size, zs_pay_all=True) for size in SIZES])
-    print("\nCalls with different inputs, in one process")
-    in_new_process(many_calls)
+    print("\nA long day, in one process")
+    in_new_process(long_day)
     print(f"\nCMO_TABLE at the limits: {in_new_process(largest_table):,.0f} MB")
 
 
