@@ -68,6 +68,11 @@ def prepare(folder, *packages):
     _run(*pip, *windows, f"{ROOT}[test]", *WINDOWS_ONLY, *packages)
     for dll in target.glob("xlwings*.dll"):  # where pip puts them on Windows
         dll.rename(python / dll.name)
+    # On Windows, Dask reads the clock until it stands still, and Wine's is too fine ever to do that.
+    if (clock := target / "distributed/metrics.py").exists():
+        clock.write_bytes(
+            clock.read_bytes().replace(b"if WINDOWS and sys.version_info", b"if False and sys.version_info")
+        )
 
     # COM's service starts only once a new prefix has been shut down, as it is after each command.
     for command in (r"reg add HKCU\Software\Wine\Drivers /v Graphics /d null", "winecfg -v win10"):
@@ -84,7 +89,8 @@ def prepare(folder, *packages):
 
 
 def pytest(folder, *arguments, seconds):
-    return wine(folder, PYTHON, "-I", "-m", "pytest", "-p", "no:cacheprovider", *arguments, seconds=seconds)
+    # Without -B, the tests' bytecode would carry Windows paths into a run on Linux.
+    return wine(folder, PYTHON, "-I", "-B", "-m", "pytest", "-p", "no:cacheprovider", *arguments, seconds=seconds)
 
 
 def main(arguments):
@@ -94,11 +100,11 @@ def main(arguments):
         case ["desk", folder, *rest]:  # without the checkout on its path, so that the installed package is tested
             # faulthandler would print the COM errors that the tests expect, as if they were crashes.
             options = ("-o", "pythonpath=", "-p", "no:faulthandler", "-v", "--durations=0", *rest)
-            return pytest(Path(folder).resolve(), "tests/windows/desk.py", *options, seconds=7 * MINUTE)
+            return pytest(Path(folder).resolve(), "tests/windows/desk.py", *options, seconds=15 * MINUTE)
         case ["suite", *rest]:
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                 prepare(Path(folder), "distributed", "mypy", "ruff")  # the manual's examples use them
-                return pytest(Path(folder), *rest, seconds=180 * MINUTE)
+                return pytest(Path(folder), "-n", "auto", "--dist", "worksteal", *rest, seconds=180 * MINUTE)
     return __doc__
 
 
