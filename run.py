@@ -60,9 +60,10 @@ def pip_install(folder: Path, *arguments: str) -> None:
     if lacks_wheels(platform := sysconfig.get_platform()):
         sys.exit(f"cmo_xl's packages need x64 Python, and this is {platform}. Install it from python.org.")
     print(f"Setting up {folder}. The first time takes a minute or two.", file=sys.stderr, flush=True)
-    if not works(folder):
-        if (folder / "pyvenv.cfg").exists():  # on Windows pip would keep packages that were compiled for the old Python
-            arguments = ("--force-reinstall", *arguments)
+    usable = works(folder)
+    if remade := not usable and (folder / "pyvenv.cfg").exists():
+        arguments = ("--force-reinstall", *arguments)  # on Windows pip would keep those compiled for the old Python
+    if not usable:
         for link in python_in(folder).parent.glob("python*"):
             if link.is_symlink() and not link.exists():
                 link.unlink()  # venv would keep it
@@ -73,6 +74,8 @@ def pip_install(folder: Path, *arguments: str) -> None:
             sys.exit(f"Could not create {folder}: {error}. On Debian or Ubuntu, install python3-venv.")
     pip = [str(python_in(folder)), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary"]
     if subprocess.call([*pip, *arguments], cwd=ROOT, stdout=sys.stderr):
+        if remade:
+            python_in(folder).unlink()  # so that the next try replaces them too
         sys.exit("The installation failed; pip's message is above.")
 
 
