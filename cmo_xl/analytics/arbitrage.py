@@ -12,7 +12,7 @@ from cmo_xl.analytics.prices import in_market
 from cmo_xl.analytics.valuation import Scenarios
 from cmo_xl.arguments import checked
 from cmo_xl.deal.deal import Deal, Quote, QuoteKind
-from cmo_xl.deal.roster import Kind
+from cmo_xl.deal.roster import Kind, Roster
 from cmo_xl.deal.terms import INDEX_RANGE, Terms
 from cmo_xl.deal.tranche import COLLATERAL
 from cmo_xl.deal.tree import row_error
@@ -46,6 +46,21 @@ def _trades(structure: Structure) -> tuple[Floats, list[int]]:
         for line, row in zip(deal.underlying, held) if inside else ():
             sold[row] -= 1.0 if line.balance is None else line.balance / max(structure.balances[row], 1e-200)
     return np.where(sold > 1e-9, sold, 0.0), bought
+
+
+def _with_purchases(roster: Roster, bought: list[int], price: float | None) -> dict[int, Quote]:
+    """The deal's quotes by row, with one for each collateral that is bought."""
+    quotes = dict(roster.quote_by_row)
+    whole = quotes.pop(roster.collateral, None)
+    if price is not None:
+        whole = Quote(COLLATERAL, QuoteKind.PRICE, price)
+    for row in (row for row in bought if row not in quotes):
+        # At one yield or spread, the groups would not add up to the whole's price.
+        if whole is None or (whole.kind is not QuoteKind.PRICE and len(bought) > 1):
+            cause = f"{roster.names[row]} has no quote, so its cost is unknown."
+            raise InputError(cause, place="Quotes", cure="Give it a Price there.")
+        quotes[row] = whole
+    return quotes
 
 
 def _require_saleable(structure: Structure, sold: Floats) -> None:
@@ -113,7 +128,7 @@ def _carry(terms: Terms, cost: float, accrued: float, bought_on: date | None, fi
 @checked
 def arbitrage_table(
     deal: Deal | Trust,
-    collateral_price: float,
+    collateral_price: float | None = None,
     market: Market | None = None,
     costs: float = 0.0,
     collateral_settle: date | None = None,
@@ -122,16 +137,17 @@ def arbitrage_table(
     """Each class's proceeds, the cost of the collateral, other costs and the profit, in money.
 
     Costs are negative. `32nds` is of a point of the collateral's face. A Residual with no quote counts as 0. In a trust
-    of several groups, `collateral_price` is that of each group whose collateral has no quote of its own.
+    of several groups, `collateral_price` is that of each group whose collateral has no quote of its own. Without it,
+    the collateral costs what the deal quotes.
 
     If the collateral is paid for on `collateral_settle`, a row Carry holds its interest until the deal's Settle, less
     the cost of `financing` it, which is a decimal rate on Actual/360.
     """
     require_between("Costs", costs, 0, MAX_BALANCE)
-    structure, price = solve(deal), Quote(COLLATERAL, QuoteKind.PRICE, collateral_price)
+    structure = solve(deal)
     roster, (shares, bought) = structure.roster, _trades(structure)
+    quotes = _with_purchases(roster, bought, collateral_price)
     _require_saleable(structure, shares)
-    quotes = dict.fromkeys(bought, price) | {n: x for n, x in roster.quote_by_row.items() if n != roster.collateral}
     structure, curves = in_market(replace(structure, trust=structure.trust.with_quotes(quotes)), market)
     valuation = Scenarios(structure, [None], curves=curves).quoted()
     rows = pd.DataFrame({"Class": roster.names, "Kind": list(map(str, roster.kinds))})

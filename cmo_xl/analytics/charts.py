@@ -12,6 +12,8 @@ from cmo_xl.arguments import checked
 from cmo_xl.collateral.speeds import Speed, speed_labels
 from cmo_xl.deal.deal import Deal
 from cmo_xl.deal.trust import Trust, as_trust
+from cmo_xl.errors import require_between
+from cmo_xl.limits import MAX_CLASSES
 from cmo_xl.simulation.market import Market
 from cmo_xl.solving.solve import solve
 
@@ -19,19 +21,22 @@ TIME_SPANS = 30
 MAX_SERIES = 20
 
 
-def _series(deal: Deal | Trust) -> dict[str, list[int]]:
+def _series(deal: Deal | Trust, most: int) -> dict[str, list[int]]:
     """The classes with principal, each on its own as far as there is room."""
+    require_between("Series", most, 1, MAX_CLASSES)
     roster = as_trust(deal).roster
     rows = [row for row in roster.counted_classes if row not in roster.notionals] or [roster.collateral]
-    alone = rows if len(rows) <= MAX_SERIES else rows[: MAX_SERIES - 1]
+    alone = rows if len(rows) <= most else rows[: most - 1]
     series = {roster.names[row]: [row] for row in alone}
     return series | ({f"{len(rows) - len(alone)} others": rows[len(alone) :]} if len(alone) < len(rows) else {})
 
 
 @checked
-def principal_chart(deal: Deal | Trust, speed: Speed | None = None, market: Market | None = None) -> pd.DataFrame:
-    """Each class's principal in equal spans of time, in money."""
-    structure, series = solve(deal), _series(deal)
+def principal_chart(
+    deal: Deal | Trust, speed: Speed | None = None, market: Market | None = None, most_series: int = MAX_SERIES
+) -> pd.DataFrame:
+    """Each class's principal in equal spans of time, in money. The last series merges any that are left."""
+    structure, series = solve(deal), _series(deal, most_series)
     principal = structure.run([speed], structure.principal_index([speed])).principal[..., 0]
     span = -(-structure.periods // TIME_SPANS)
     padded = np.pad(principal, ((0, 0), (0, span * TIME_SPANS - structure.periods)))
@@ -42,10 +47,12 @@ def principal_chart(deal: Deal | Trust, speed: Speed | None = None, market: Mark
 
 
 @checked
-def life_chart(deal: Deal | Trust, speeds: Sequence[Speed] = (), market: Market | None = None) -> pd.DataFrame:
+def life_chart(
+    deal: Deal | Trust, speeds: Sequence[Speed] = (), market: Market | None = None, most_series: int = MAX_SERIES
+) -> pd.DataFrame:
     """Each class's average life by speed. The axis is the speeds' numbers if they share a unit, or else 1, 2, 3..."""
     speeds = speeds or [Speed.psa(psa) for psa in range(50, 601, 50)]
-    held, series = Scenarios(solve(deal), speeds, solve(deal).principal_index(speeds)).held, _series(deal)
+    held, series = Scenarios(solve(deal), speeds, solve(deal).principal_index(speeds)).held, _series(deal, most_series)
     steps = [speed.constant for speed in speeds if speed.constant]
     one_unit = len(steps) == len(speeds) and len({piece.unit for piece in steps}) == 1
     axis = [piece.value for piece in steps] if one_unit else range(1, len(speeds) + 1)

@@ -164,6 +164,13 @@ def as_trust(deal: Deal | Trust) -> Trust:
     return deal if isinstance(deal, Trust) else _of_one_group(deal)
 
 
+def with_quotes(deal: Deal | Trust, quotes: dict[int, Quote]) -> Deal | Trust:
+    """A deal or a trust with these quotes, by row, in place of those rows' own."""
+    trust = as_trust(deal)
+    quoted = trust.with_quotes(dict(sorted((trust.roster.quote_by_row | quotes).items())))
+    return replace(deal, quotes=quoted.quotes) if isinstance(deal, Deal) else quoted
+
+
 @lru_cache(maxsize=8)
 def _of_one_group(deal: Deal) -> Trust:
     return Trust((deal,))

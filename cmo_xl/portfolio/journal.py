@@ -58,8 +58,8 @@ class Journal:
             if not (row := self._file.execute("SELECT valued FROM lots WHERE inputs = ?", [inputs]).fetchone()):
                 return None
             self.reused += 1
-        spread, is_worthless, values = json.loads(row[0])
-        return Valued(spread, is_worthless, tuple(values))
+        spread, is_worthless, values, issued = json.loads(row[0])
+        return Valued(spread, is_worthless, tuple(values), issued)
 
     def save(self, values: Mapping[str, Valued]) -> None:
         """Keeps some values, each under its fingerprint."""

@@ -77,6 +77,14 @@ def _outcomes(future: Future[list[Outcome]], count: int) -> list[Outcome]:
         return [f"Its task failed: {type(error).__name__}: {error}"] * count
 
 
+def _within_issue(holding: Holding, outcome: Outcome) -> Outcome:
+    """The outcome, unless the holding is larger than its whole class, which is likely a slip of some zeros."""
+    if isinstance(outcome, str) or outcome.issued is None or abs(holding.face) <= outcome.issued + 1:
+        return outcome
+    cause = f"{abs(holding.face):,.0f} is more than all of {holding.tranche}, which is {outcome.issued:,.0f}."
+    return str(InputError(cause, place="Face", cure="Correct it, or the class's Balance."))
+
+
 def value_holdings(
     holdings: Sequence[Holding],
     market: Market,
@@ -133,4 +141,4 @@ def value_holdings(
             collect(0)
             for future in pending:
                 future.cancel()
-    return [found[name_key(holding.deal), holding.lot] for holding in holdings]
+    return [_within_issue(holding, found[name_key(holding.deal), holding.lot]) for holding in holdings]

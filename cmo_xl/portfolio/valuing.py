@@ -28,6 +28,7 @@ class Valued(NamedTuple):
     spread: float
     is_worthless: bool  # a residual that is all but nothing
     values: tuple[float, ...]
+    issued: float | None  # the row's original face, or None for collateral and residuals, of which there may be more
 
 
 Outcome = Valued | str  # the text says why there is no value
@@ -71,9 +72,9 @@ def _batches(rows: dict[Lot, int]) -> list[list[Lot]]:
 
 
 def _value_batch(simulation: _Revaluation, lots: Sequence[Lot], rows: dict[Lot, int]) -> dict[Lot, Outcome]:
-    names = simulation.structure.roster.names
+    roster = simulation.structure.roster
     try:
-        quotes = {rows[lot]: Quote(names[rows[lot]], *lot.quote) for lot in lots if lot.quote}
+        quotes = {rows[lot]: Quote(roster.names[rows[lot]], *lot.quote) for lot in lots if lot.quote}
         quoted = simulation.at_quotes(quotes or None)
         values = quoted.moved()
     except CmoError as error:
@@ -84,10 +85,13 @@ def _value_batch(simulation: _Revaluation, lots: Sequence[Lot], rows: dict[Lot, 
     for lot in lots:
         row = rows[lot]
         try:
-            each = values[:, row] * share_per_face(simulation.structure, row, lot.factor)
+            share = share_per_face(simulation.structure, row, lot.factor)
+            each = values[:, row] * share
             if not np.isfinite(each[0]):
                 raise CmoError("It has no value at its OAS.", cure="Check its quote.")
-            outcomes[lot] = Valued(float(quoted.quoted_spreads[row]), bool(quoted.worthless[row]), tuple(each.tolist()))
+            issued = 1 / share if share and row < len(roster.tranches) else None
+            spread, is_worthless = float(quoted.quoted_spreads[row]), bool(quoted.worthless[row])
+            outcomes[lot] = Valued(spread, is_worthless, tuple(each.tolist()), issued)
         except CmoError as error:
             outcomes[lot] = str(error)
     return outcomes

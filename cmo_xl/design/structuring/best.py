@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,11 @@ from cmo_xl.analytics.arbitrage import arbitrage_table
 from cmo_xl.analytics.checks import check_table
 from cmo_xl.deal.deal import Deal, Quote, QuoteKind
 from cmo_xl.deal.tranche import COLLATERAL
-from cmo_xl.deal.trust import Trust, as_trust
+from cmo_xl.deal.trust import Trust, as_trust, with_quotes
 from cmo_xl.design.structuring.bids import Limit, Measure
 from cmo_xl.design.structuring.cells import Column, Solution
-from cmo_xl.design.structuring.measures import Measures
-from cmo_xl.design.structuring.problem import Problem
+from cmo_xl.design.structuring.measures import Measures, Pricing
+from cmo_xl.design.structuring.problem import SEARCH_PATHS, Problem
 from cmo_xl.design.structuring.search import PENALTY, Evaluate, Found, fresh_start, in_lockstep, start_from
 from cmo_xl.design.structuring.sketch import Key, Sketch
 from cmo_xl.design.structuring.solved import filled
@@ -26,10 +26,11 @@ from cmo_xl.limits import MAX_BALANCE
 from cmo_xl.progress import report
 from cmo_xl.simulation.market import Market
 
-SEARCH_PATHS, _FIRST_PATHS = 256, 8
+_FIRST_PATHS = 8
 MOST_ENUMERATED = 60_000
 _EVOLVED_STARTS, _PLAIN_STARTS, _GENERATIONS = 3, 7, 45
 _ROUNDING = 1e-6  # of a scaled limit: what whole dollars and the last digit of a solved cell may cost
+_LONGEST_MESSAGE = 255  # what a cell shows whole
 _TASK = "Searching for the best deal"
 
 
@@ -59,16 +60,6 @@ class _Rejected(Exception):
     """Its argument says why a candidate is no deal."""
 
 
-def with_quotes(deal: Deal | Trust, quotes: dict[int, Quote]) -> Deal | Trust:
-    """A deal of one group, with these quotes by row in place of those rows' own."""
-    trust = as_trust(deal)
-    rows = trust.roster.quote_by_row | quotes
-    named = {row: replace(rows[row], name=trust.roster.names[row]) for row in sorted(rows)}
-    group = replace(trust.groups[0], quotes=tuple(x for row, x in named.items() if row not in trust.roster.exchanges))
-    exchanged = tuple(x for row, x in named.items() if row in trust.roster.exchanges)
-    return group if isinstance(deal, Deal) else Trust((group,), trust.exchanges, exchanged)
-
-
 class Search:
     """A search of one sketch. The same inputs give the same answer. `effort` scales the number of starts."""
 
@@ -80,30 +71,23 @@ class Search:
         require_between("Seed", seed, 0, 2**63)
         self.known: list[Floats] = []  # points to start from as well
         self.sketch, self._price, self._market, self._costs = sketch, collateral_price, market, costs
-        self.problem, self._seed, self._effort = self._problem(sketch), seed, effort
+        self.problem, self._seed, self._effort = Problem(sketch, collateral_price, market, costs), seed, effort
         self.problem.find_stresses()
-        sale, self._calls = self.problem.sale, 0
-        self.has_oas = any(bid.quote is QuoteKind.OAS for bid in sale.buyers)
-        if self.has_oas:  # other paths than the market's own, on which the result is reported
-            sampling = replace(market.sampling, paths=SEARCH_PATHS, seed=market.sampling.seed ^ 1)
-            sale.paths.append(self.problem.candidates.supply.paths(replace(market, sampling=sampling)))
+        self._calls, self.has_oas = 0, self.problem.pricing.paths is not None
         self.is_exhaustive = self.problem.space.count <= MOST_ENUMERATED / (SEARCH_PATHS / 8 if self.has_oas else 1)
 
-    def _problem(self, sketch: Sketch) -> Problem:
-        return Problem(sketch, self._price, self._market, self._costs)
-
-    def _evaluate(self, numbers: Floats) -> tuple[Floats, Floats]:
+    def _evaluate(self, numbers: Floats, pricing: Pricing | None = None) -> tuple[Floats, Floats]:
         self._calls += 1
         report(_TASK, self._calls / (self._calls + 80))
-        return self.problem.evaluate(numbers)
+        return self.problem.evaluate(numbers, pricing)
 
     @property
     def work(self) -> float:
         """What it has cost so far, in candidates. A batch costs as much as 60 of them, and an OAS doubles that."""
         return (self.problem.evaluations + 60 * self._calls) * (1 + self.has_oas)
 
-    def _run(self, tasks: Sequence[Callable[[Evaluate], Found]]) -> list[Found]:
-        return in_lockstep(self._evaluate, tasks)
+    def _run(self, tasks: Sequence[Callable[[Evaluate], Found]], pricing: Pricing | None = None) -> list[Found]:
+        return in_lockstep(partial(self._evaluate, pricing=pricing), tasks)
 
     def _starts(self, share: float, salt: int = 0, **settings: Any) -> list[Callable[[Evaluate], Found]]:
         counts = (max(round(share * count), 1) for count in (_EVOLVED_STARTS, _PLAIN_STARTS))
@@ -130,18 +114,15 @@ class Search:
         """The best point of each line of search, from the best down. OAS bids are priced on a few paths."""
         if self.is_exhaustive:
             return self._best_of_all()
-        problem, sale = self.problem, self.problem.sale
-        if self.has_oas:  # a few paths find the region, once their prices are brought to those of them all
-            sale.paths.append(sale.paths[0].thinned(_FIRST_PATHS))
-            point = self._run([fresh_start(problem.space, (self._seed, 1), 0)])[0].point
-            thin, thinned = problem.measured(point).of(Measure.PRICE)[:, 0], sale.paths.pop()
-            sale.offsets = problem.measured(point).of(Measure.PRICE)[:, 0] - thin
-            sale.paths.append(thinned)
+        problem, pricing = self.problem, self.problem.pricing
+        if pricing.paths:  # a few paths find the region, once their prices are brought to those of them all
+            few = Pricing(pricing.paths.thinned(_FIRST_PATHS))
+            point = self._run([fresh_start(problem.space, (self._seed, 1), 0)], few)[0].point
+            pricing = few._replace(offsets=_prices(problem.measured(point)) - _prices(problem.measured(point, few)))
         known = [start_from(problem.space, point, relax=False) for point in self.known]
-        found = self._run(self._starts(self._effort * (0.7 if self.has_oas else 1)) + known)
+        found = self._run(self._starts(self._effort * (0.7 if self.has_oas else 1)) + known, pricing)
         if min(x.miss for x in found) > 0 and self._effort >= 1:  # profit may have outweighed a narrow way in
-            found += self._run(self._starts(0.4 if self.has_oas else 1, 2, penalty=1e3 * PENALTY))
-        sale.offsets, sale.paths = 0 * sale.offsets, sale.paths[:1]
+            found += self._run(self._starts(0.4 if self.has_oas else 1, 2, penalty=1e3 * PENALTY), pricing)
         return self._distinct(found)
 
     @cached_property
@@ -183,11 +164,15 @@ class Search:
                 return self._proved(found.point)
             except _Rejected as rejection:
                 reasons.append(str(rejection))
-        misses = reasons[:1] or self.problem.misses(self.found[0].point)
+        misses = reasons[:1] or self.problem.misses(self.problem.measured(self.found[0].point))
         tried = "no deal keeps" if self.is_exhaustive and not reasons else "the search found no deal that keeps"
-        shown = "; ".join(misses[:6]) + f"; and {len(misses) - 6} more" * (len(misses) > 6)
         cure = self.problem.cure(self.found[0].point)
-        raise InfeasibleError(f"{tried} them all. In the nearest: {shown.rstrip('.')}.", place="Limits", cure=cure)
+        for count in range(len(misses), 0, -1):
+            shown = "; ".join(misses[:count]) + f"; and {len(misses) - count} more" * (count < len(misses))
+            cause = f"{tried} them all. In the nearest: {shown.rstrip('.')}."
+            if len(str(InfeasibleError(cause, place="Limits", cure=cure))) <= _LONGEST_MESSAGE:
+                break
+        raise InfeasibleError(cause, place="Limits", cure=cure)
 
     def runners_up(self, count: int) -> list[Proved]:
         """The best deal, and the next best that differ from it and from each other in their stepped numbers."""
@@ -236,22 +221,19 @@ class Search:
 
     def _proved(self, point: Floats, tries: int = 3) -> Proved:
         """If exact prices break a limit, the search's prices are moved to them and the point is polished again."""
-        sale, before = self.problem.sale, self.problem.sale.offsets
-        try:
-            while True:
-                try:
-                    proved, misses = self._plain(self.problem.centred(point, _ROUNDING / 2))
-                except CmoError as error:
-                    raise _Rejected(error) from None
-                if not misses:
-                    return proved
-                if (tries := tries - 1) == 0:
-                    raise _Rejected("; ".join(misses))
-                exact, rough = (x.of(Measure.PRICE)[:, 0] for x in (proved.measures, self.problem.measured(point)))
-                sale.offsets = sale.offsets + np.nan_to_num(exact - rough)
-                point = self._run([start_from(self.problem.space, point, relax=False, rounds=2)])[0].point
-        finally:
-            sale.offsets = before
+        problem, pricing = self.problem, self.problem.pricing
+        while True:
+            try:
+                proved, misses = self._plain(problem.centred(point, _ROUNDING / 2, pricing), pricing)
+            except CmoError as error:
+                raise _Rejected(error) from None
+            if not misses:
+                return proved
+            if (tries := tries - 1) == 0:
+                raise _Rejected("; ".join(misses))
+            gaps = _prices(proved.measures) - _prices(problem.measured(point, pricing))
+            pricing = pricing._replace(offsets=pricing.offsets + np.nan_to_num(gaps))
+            point = self._run([start_from(problem.space, point, relax=False, rounds=2)], pricing)[0].point
 
     def _quotes(self, measures: Measures) -> dict[int, Quote]:
         sale, quotes = measures.sale, {}
@@ -263,10 +245,10 @@ class Search:
             quotes[row] = Quote("", QuoteKind.YIELD, 0.0) if is_void else Quote("", bid.quote, round(float(level), 10))
         return quotes
 
-    def _plain(self, point: Floats) -> tuple[Proved, list[str]]:
+    def _plain(self, point: Floats, pricing: Pricing) -> tuple[Proved, list[str]]:
         """A point as an ordinary deal, and the limits that it misses by the engine's own sizes and prices."""
         sketch, problem = self.sketch, self.problem
-        rough, chosen = problem.measured(point), dict[Key, float]()
+        rough, chosen = problem.measured(point, pricing), dict[Key, float]()
         for (row, column), cell in sketch.open_cells.items():
             value = float(np.ravel(rough.batch.filling[row, column])[0])
             if (row, column) in problem.candidates.life_ranges:
@@ -277,18 +259,21 @@ class Search:
         for _ in range(4 if sketch.solved(Solution.PAR) else 1):  # a bid's level may depend on the coupon
             quoted = replace(sketch, deal=with_quotes(sketch.deal, quotes), buyers=(), limits=())
             deal = filled(quoted, chosen, self._market)
-            exact = self._problem(replace(sketch, deal=_unquoted(deal, sketch), cells=()))
-            exact.sale.paths = problem.sale.paths[:1]
-            quotes = self._quotes(exact.measured(point[:0]))
+            unquoted = replace(sketch, deal=_unquoted(deal, sketch), cells=())
+            exact = Problem(unquoted, self._price, self._market, self._costs, pricing.paths)
+            quotes = self._quotes(measures := exact.measured(point[:0]))
         deal = with_quotes(deal, quotes)
         table = arbitrage_table(deal, self._price, self._market, self._costs)
         prices = dict(zip(table["Class"], table["Price"]))
         names = exact.candidates.base.roster.names
-        gaps = np.array([prices.get(names[row], np.nan) for row in exact.sale.rows])
-        exact.sale.offsets = np.nan_to_num(gaps - exact.measured(point[:0]).of(Measure.PRICE)[:, 0])
-        checks = check_table(deal)
-        misses = exact.misses(point[:0], _ROUNDING) + checks["Detail"][checks["Result"] == "FAIL"].tolist()
-        return Proved(deal, point, chosen, table, exact.measured(point[:0])), misses
+        gaps = np.array([prices.get(names[row], np.nan) for row in exact.sale.rows]) - _prices(measures)
+        measures, checks = exact.measured(point[:0], Pricing(pricing.paths, np.nan_to_num(gaps))), check_table(deal)
+        misses = exact.misses(measures, _ROUNDING) + checks["Detail"][checks["Result"] == "FAIL"].tolist()
+        return Proved(deal, point, chosen, table, measures), misses
+
+
+def _prices(measures: Measures) -> Floats:
+    return measures.of(Measure.PRICE)[:, 0]
 
 
 def _unquoted(deal: Deal | Trust, sketch: Sketch) -> Deal | Trust:

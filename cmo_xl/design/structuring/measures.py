@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,8 +33,6 @@ class Sale:
     Attributes:
         rows: The classes, then other rows that limits name, then the collateral and the Residual.
         bids: By position in `rows`. An ordinary quote is a bid with no curve.
-        offsets: `(rows,)`: points that are added to each price, to bring it to that of `price_table`.
-        paths: Those that an OAS is priced on.
     """
 
     def __init__(self, candidates: Candidates, bids: dict[int, Bid], named: Sequence[int], market: Market) -> None:
@@ -45,7 +43,6 @@ class Sale:
         self.buyers: dict[Bid, list[int]] = {}
         for number, bid in self.bids.items():
             self.buyers.setdefault(bid, []).append(number)
-        self.offsets, self.paths = np.zeros(len(self.rows)), list[Paths]()
         self.with_window = False
 
         position, program = settlement(base), base.program
@@ -72,10 +69,23 @@ class Sale:
         return next((n for n in (*lineage, *reversed(range(row))) if tree.rows[n].low), None)
 
 
+class Pricing(NamedTuple):
+    """How exactly a search prices its candidates.
+
+    Attributes:
+        paths: Those that an OAS is priced on.
+        offsets: `(the sale's rows,)`: points that are added to each price, to bring it to a more exact one.
+    """
+
+    paths: Paths | None = None
+    offsets: Floats | float = 0.0
+
+
 class Measures:
     """A batch's measures, each `(the sale's rows, lanes)`. A speed is run only when a measure needs it."""
 
-    def __init__(self, sale: Sale, batch: Batch) -> None:
+    def __init__(self, sale: Sale, batch: Batch, pricing: Pricing) -> None:
+        self._paths, self._offsets = pricing.paths, np.reshape(pricing.offsets, (-1, 1))
         self.sale, self.batch, self._lanes = sale, batch, batch.structure.balances.shape[1]
         self._machine = batch.structure.empty_machine(self._lanes)._replace(code=sale.code)
         self._weights = np.vstack([batch.weights, np.ones(batch.weights.shape[1])])
@@ -241,14 +251,14 @@ class Measures:
             else:
                 is_oas = bid.quote is QuoteKind.OAS
                 cash = (self._expected_cash if is_oas else self._run(None)[1])[rows].transpose(0, 2, 1)
-                zeros = sale.paths[-1].zeros if is_oas else sale.curves.zero.zero(sale.times)
+                zeros = self._paths.zeros if is_oas and self._paths else sale.curves.zero.zero(sale.times)
                 given |= zip(rows, yields.value_from_spread(cash, sale.times, level * BASIS_POINT, zeros))
         periodic, head_start = self._periodic(rates)
         value = self._discounted(None, np.where(is_margin, rates, periodic), years)
         value *= np.where(is_margin, 1 - rates * sale.lead, head_start)
         for row, own in given.items():
             value[row] = own
-        return np.where(self.is_empty, 0.0, value + sale.offsets[:, None] / 100 * face)
+        return np.where(self.is_empty, 0.0, value + self._offsets / 100 * face)
 
     def _at_margin(self, position: int, margin: Floats, index: dict[IndexFeed, Floats]) -> Floats:
         """A floater's value where the index is a path."""
@@ -260,7 +270,8 @@ class Measures:
 
     @cached_property
     def _expected_cash(self) -> Floats:
-        sale, paths = self.sale, self.sale.paths[-1]
+        sale, paths = self.sale, self._paths
+        assert paths, "an OAS bid needs paths"
         cash, no_tallies = aligned_zeros(*sale.owned.shape, self._lanes), aligned_zeros(0, kernel.TALLIES, self._lanes)
         for feeds, weights in zip(paths.feeds, paths.weights):
             self._tally(feeds, no_tallies, weights, cash)

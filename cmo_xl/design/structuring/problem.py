@@ -1,7 +1,7 @@
 """A sketch as a problem for the search: each candidate's profit, and its slack on every limit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -19,13 +19,15 @@ from cmo_xl.deal.tree import row_error
 from cmo_xl.design.structuring.bids import Bid, Limit, Measure
 from cmo_xl.design.structuring.candidates import Batch, Candidates
 from cmo_xl.design.structuring.cells import Column, Solution
-from cmo_xl.design.structuring.measures import EXTENSION_SPEED, Measures, Sale
+from cmo_xl.design.structuring.measures import EXTENSION_SPEED, Measures, Pricing, Sale
 from cmo_xl.design.structuring.search import INSIDE
 from cmo_xl.design.structuring.sketch import Sketch
 from cmo_xl.design.structuring.solved import covering_rows, secant, spare_rate, trial_cells
+from cmo_xl.design.structuring.supply import Paths
 from cmo_xl.errors import InputError
 from cmo_xl.simulation.market import Market
 
+SEARCH_PATHS = 256
 _LANES_AT_ONCE = 256
 # A miss of this much in each measure is about as bad. Sizes are in thirtieths of the collateral.
 _SCALES = {
@@ -55,9 +57,15 @@ class Bound:
 
 
 class Problem:
-    """A sketch of one group, its collateral's price, and a market. Profits are in 32nds of the largest collateral."""
+    """A sketch of one group, its collateral's price, and a market. Profits are in 32nds of the largest collateral.
 
-    def __init__(self, sketch: Sketch, collateral_price: float, market: Market, costs: float) -> None:
+    Attributes:
+        pricing: The one that is used where none is given. Its paths are `paths`, or else are drawn if a bid needs them.
+    """
+
+    def __init__(
+        self, sketch: Sketch, collateral_price: float, market: Market, costs: float, paths: Paths | None = None
+    ) -> None:
         self.sketch, self.candidates, self._costs = sketch, Candidates(sketch), costs
         self.space, base, self.evaluations = self.candidates.space, self.candidates.base, 0
         roster, own = base.roster, sketch.trust.roster
@@ -71,6 +79,11 @@ class Problem:
         self.bounds = list(self._bounds())
         self.sale = Sale(self.candidates, bids, [bound.row for bound in self.bounds], market)
         self.sale.with_window = any(bound.measure in _WINDOW for bound in self.bounds)
+        if paths is None and any(bid.quote is QuoteKind.OAS for bid in self.sale.buyers):
+            # Other paths than the market's own, on which the result is reported.
+            sampling = replace(market.sampling, paths=SEARCH_PATHS, seed=market.sampling.seed ^ 1)
+            paths = self.candidates.supply.paths(replace(market, sampling=sampling))
+        self.pricing = Pricing(paths)
         self._positions = [self.sale.rows.index(bound.row) for bound in self.bounds]
         for bound, position in zip(self.bounds, self._positions):
             self._require_measurable(bound, position)
@@ -178,13 +191,14 @@ class Problem:
         funding = self.candidates.supply.blend([speed], mix, batch.weights, whole=True, call=True)
         return spare_rate(batch.structure, {0: funding}, index, 0, rows)
 
-    def measured(self, numbers: Floats) -> Measures:
+    def measured(self, numbers: Floats, pricing: Pricing | None = None) -> Measures:
         """The measures of some candidates, with their `Par` and `Rest` coupons found by trial."""
         numbers = np.ascontiguousarray(to_lanes(numbers, padded_lanes(numbers.shape[1])))
         (keys, starts, slopes), latest = self._trials, list[Measures]()
 
         def gaps(trials: Floats) -> Floats:
-            latest[:] = [measures := Measures(self.sale, self.candidates.batch(numbers, dict(zip(keys, trials))))]
+            batch = self.candidates.batch(numbers, dict(zip(keys, trials)))
+            latest[:] = [measures := Measures(self.sale, batch, pricing or self.pricing)]
             found = np.zeros(trials.shape)
             for n, (row, _) in enumerate(keys):
                 if row in self._covering:
@@ -226,31 +240,31 @@ class Problem:
                 found[n] -= measures.batch.filling[bound.row, Column.TARGET_WAL]
         return np.where(measures.is_empty[self._positions], self._scales, self._signs * (found - self._values))
 
-    def evaluate(self, numbers: Floats) -> tuple[Floats, Floats]:
+    def evaluate(self, numbers: Floats, pricing: Pricing | None = None) -> tuple[Floats, Floats]:
         """Each candidate's profit, and its slacks, which are scaled alike."""
         profits, slacks, lanes = [], [], numbers.shape[1]
         self.evaluations += lanes
         for start in range(0, lanes, _LANES_AT_ONCE):
             with np.errstate(all="ignore"), serial_blas():
-                measures = self.measured(numbers[:, start : start + _LANES_AT_ONCE])
+                measures = self.measured(numbers[:, start : start + _LANES_AT_ONCE], pricing)
                 profits.append(3200 * self.profit(measures) / self.candidates.base.total)
                 slacks.append(np.vstack([self._gaps(measures) / self._scales, *self._other_slacks(measures).values()]))
         profit, slack = np.concatenate(profits)[:lanes], np.hstack(slacks)[:, :lanes]
         slack = np.where(np.isfinite(slack), slack * (np.abs(slack) > 1e-11), -1e3)
         return np.where(np.isfinite(profit), profit, -1e6), slack
 
-    def centred(self, point: Floats, tolerance: float) -> Floats:
+    def centred(self, point: Floats, tolerance: float, pricing: Pricing | None = None) -> Floats:
         """A point moved out of the give of each limit whose Min is its Max, unless that breaks another limit."""
         space, exact = self.space, [n for n, bound in enumerate(self.bounds) if bound.give and bound.is_least]
         moving = np.flatnonzero((space.step == 0) & (space.low < point) & (point < space.high))
         if not exact or not len(moving):
             return point
         nudges = 1e-6 * np.diag((space.high - space.low)[:, 0])[:, moving]
-        off = self.evaluate(np.hstack([point, point + nudges]))[1][exact] - 2 * INSIDE
+        off = self.evaluate(np.hstack([point, point + nudges]), pricing)[1][exact] - 2 * INSIDE
         off = off[np.abs(off[:, 0]) < 3 * INSIDE]  # an empty class has no limits
         steps = np.linalg.lstsq(off[:, 1:] - off[:, :1], -off[:, :1], rcond=1e-6)[0]
         moved = space.snap(point + nudges @ steps)
-        return moved if self.evaluate(moved)[1].min() >= -tolerance else point
+        return moved if self.evaluate(moved, pricing)[1].min() >= -tolerance else point
 
     def cure(self, point: Floats) -> str:
         """What to do about a candidate's misses. Their cause may be a limit that it escapes, or a misspelt bid."""
@@ -265,9 +279,9 @@ class Problem:
                 return f"It leaves out {name}. Widen those limits, {name}'s own or its bid's curves."
         return "Widen those limits or the open cells."
 
-    def misses(self, point: Floats, tolerance: float = 0.0) -> list[str]:
+    def misses(self, measures: Measures, tolerance: float = 0.0) -> list[str]:
         """What a candidate misses, and by how much, in words. `tolerance` is scaled as slacks are."""
-        measures, names, found = self.measured(point), self.candidates.base.roster.names, []
+        names, found = self.candidates.base.roster.names, []
         for bound, position, gap in zip(self.bounds, self._positions, self._gaps(measures)[:, 0]):
             if not gap >= -(1e-11 + tolerance * (bound.measure not in _WINDOW)) * self._scale(bound.measure):
                 value, shown = measures.of(bound.measure, bound.speed)[position, 0], bound.measure.shown

@@ -133,8 +133,13 @@ class Climber:
             points[:, is_better], merit[is_better] = trials[:, is_better], tried[is_better]
         return points[:, [merit.argmax()]]
 
-    def polish(self, point: Floats, *, relaxed: bool, iterations: int = 30) -> tuple[float, Floats]:
-        """The best merit and point that SLSQP finds by moving the numbers that have no step, or all of them."""
+    def polish(
+        self, point: Floats, *, relaxed: bool, iterations: int = 30, tolerance: float = 1e-3
+    ) -> tuple[float, Floats]:
+        """The best merit and point that SLSQP finds by moving the numbers that have no step, or all of them.
+
+        It takes a gain or a miss within `tolerance` for none.
+        """
         from scipy.optimize import minimize
 
         space = self._space
@@ -164,7 +169,7 @@ class Climber:
         live = (reach > 1e-7) & (at(start)[2] < 2 * reach)
         limits = {"type": "ineq", "fun": lambda x: at(x)[2][live] - INSIDE, "jac": lambda x: at(x)[3][live]}
         if len(moving):
-            settings = {"bounds": [(0, 1)] * len(moving), "options": {"maxiter": iterations, "ftol": 1e-3}}
+            settings = {"bounds": [(0, 1)] * len(moving), "options": {"maxiter": iterations, "ftol": tolerance}}
             constraints = [limits] if live.any() else []
             with suppress(_Spent):
                 minimize(lambda x: at(x)[:2], start, jac=True, method="SLSQP", constraints=constraints, **settings)
@@ -182,7 +187,7 @@ class Climber:
         assert self._best is not None
         if self._best.miss > 0 or self._best.profit < merit - 1e-2:  # SLSQP stopped just outside a limit
             self._penalty *= 100
-            self.polish(point, relaxed=False, iterations=10)
+            self.polish(point, relaxed=False, iterations=10, tolerance=INSIDE / 2)
         return self._best
 
 

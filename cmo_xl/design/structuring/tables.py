@@ -11,12 +11,14 @@ from cmo_xl.arguments import checked
 from cmo_xl.deal.deal import Deal, Quote, QuoteKind
 from cmo_xl.deal.tranche import COLLATERAL
 from cmo_xl.deal.trust import Trust, as_trust
-from cmo_xl.design.structuring.best import SEARCH_PATHS, Proved, Search
+from cmo_xl.design.structuring.best import Proved, Search
 from cmo_xl.design.structuring.bids import Bid, Measure
 from cmo_xl.design.structuring.gaming import warnings_of
+from cmo_xl.design.structuring.problem import SEARCH_PATHS
 from cmo_xl.design.structuring.sketch import Sketch
 from cmo_xl.errors import CmoError, InputError
 from cmo_xl.simulation.market import Market
+from cmo_xl.solving.solve import solve
 
 BEST_VIEWS = ("Summary", "Limits", "Runners-up")
 _RUNNERS_UP = 5
@@ -103,15 +105,20 @@ def _implied_oas(proved: Proved, market: Market) -> tuple[dict[str, float], list
 
 
 def _unsold(proved: Proved) -> list[str]:
-    """A warning if the classes leave principal to a Residual that has no quote, and so counts for nothing."""
+    """A warning if the classes leave principal or interest to a Residual with no quote, which counts for nothing."""
     roster, table = as_trust(proved.deal).roster, proved.table
+    if roster.residual in roster.quote_by_row:
+        return []
     sizes = dict(zip(table["Class"], table["Balance"]))
     sold = sum(sizes[roster.names[row]] for row in roster.classes if not roster.tranches[row].is_notional)
-    left = sizes[COLLATERAL] - sold
-    if roster.residual in roster.quote_by_row or left < _LEAST_UNSOLD * sizes[COLLATERAL]:
-        return []
-    cure = "Quote the Residual, or leave one class's size blank."
-    return [f"Warning: no class takes {left:,.0f} of the collateral, and the profit counts nothing for it. {cure}"]
+    least, lost = _LEAST_UNSOLD * sizes[COLLATERAL], "and the profit counts nothing for it"
+    if (left := sizes[COLLATERAL] - sold) >= least:
+        cure = "Quote the Residual, or leave one class's size blank."
+        return [f"Warning: no class takes {left:,.0f} of the collateral, {lost}. {cure}"]
+    if (left := solve(proved.deal).run([None]).cash[roster.residual].sum()) >= least:
+        cure = "Add an IO whose Coupon is Rest, or quote the Residual."
+        return [f"Warning: no class takes {left:,.0f} of interest over the deal's life, {lost}. {cure}"]
+    return []
 
 
 def _summary_table(search: Search, market: Market, first_notes: Sequence[str]) -> pd.DataFrame:

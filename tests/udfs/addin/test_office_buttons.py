@@ -15,6 +15,7 @@ from cmo_udfs.cli.deal_files import DealFiles, deals_in, table_for
 from cmo_udfs.files.finding import DEAL_NAMES, LONG_RUN_NAMES, MARKET_NAMES, RESERVE_NAMES
 from cmo_udfs.files.workbook_files import open_workbook
 from cmo_xl.design.reserve.tables import RESERVE_VIEWS
+from tests.compat import books
 from tests.support import by_row, cells, result
 from tests.udfs.addin.shipped import (
     FOLDER,
@@ -132,7 +133,18 @@ def snapshots(office):
     return list(office.profile.config.parent.glob("*.snapshot"))
 
 
-@pytest.mark.parametrize(("name", "button"), [(name, button) for name in WORKBOOKS for button in buttons_in(name)])
+RELEASED = [books.FOLDER / f"{name}.xlsm" for name in ("deal", "reserve", "structuring")]  # between them, every button
+
+
+@pytest.mark.parametrize(
+    ("name", "button"),
+    [pytest.param(name, button, id=f"{name}-{button}") for name in WORKBOOKS for button in buttons_in(name)]
+    + [
+        pytest.param(path, button, id=f"released {path.name}-{button}")
+        for path in RELEASED
+        for button in buttons_in(path)
+    ],
+)
 def test_a_button_shows_progress_then_a_result_and_overwrites_nothing(open_book, office, name, button):
     book = open_book(name)
     shorten_long_run(book, FOLDER / name)
@@ -207,7 +219,7 @@ def test_a_frozen_deal_is_a_new_workbook_with_nothing_left_to_solve(plain):
     assert plain.seen("open") == [str(path)]
     copy = deals_in(DealFiles([path]))
     assert same_table(table_for(copy, "CMO_SCHEDULE"), result("CMO_SCHEDULE", DEAL))
-    assert cell_under(path, "Size")[1] == pytest.approx(load_workbook(path)["Deal"]["C23"].value)
+    assert cell_under(path, "Size")[1] == pytest.approx(load_workbook(path)["Deal"]["D23"].value)
 
 
 def test_a_trusts_balances_are_solved_and_its_schedules_frozen(open_book, tmp_path):

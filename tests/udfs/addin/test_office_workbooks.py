@@ -20,9 +20,7 @@ def test_it_shows_what_recalc_gives_before_and_after_an_edit(open_book, name):
     book, before = open_book(name), recalculated(name)
     book.calculate()
     assert differences(before.results, book.cells) == {}
-    guarded = (x for x in before.results if x.formula.startswith("=IF(") and "CMO_" in x.formula)
-    waiting = sum(len(x.cells) == len(x.cells[0]) == 1 for x in guarded)  # for a holding, swaptions or a price
-    assert len(book.seen("call")) >= before.calls - waiting > 0
+    assert len(book.seen("call")) >= before.calls > 0
     assert len(book.seen("start")) == 1
 
     address, value = edit_for(name)

@@ -26,7 +26,7 @@ def test_a_long_curve_the_last_row_of_collateral_and_a_class_far_down_are_read()
         "deal",
         ("Market", "A6", curve),
         ("Deal", "E19", [LINE]),
-        ("Deal", "A200", [["FAR", None, 1000, "SUP", "FIX", 0.01]]),
+        ("Deal", "A200", [["FAR", None, None, 1000, "SUP", "FIX", 0.01]]),
     )
     prices = by_row(book.table("Prices!A5"))
     assert ["40 Yr", 0.04] in [row[:2] for row in book.table("Market!AH4")]

@@ -14,6 +14,7 @@ from cmo_udfs.addin.projects import VBA_PART, installed_modules
 from cmo_udfs.books.shipped import SHIPPED
 from cmo_udfs.cells.grid import serial_from_date
 from cmo_udfs.headless.recalculation import ErrorValue
+from cmo_udfs.headless.workbook import recalculate
 from tests.udfs.addin.shipped import FOLDER, WORKBOOKS, differences, modules, parts, recalculated, same_cell
 
 _STORED_NUMBER = re.compile(rb"(?<=v>)(-?\d[\d.]*(?:[eE][-+]?\d+)?)(?=</)")
@@ -55,9 +56,11 @@ def test_a_shipped_file_is_what_the_builder_makes_now(name, tmp_path):
     assert [part for part in built if not same_part(built[part], shipped[part], SAME[name])] == [], cure
 
 
-def test_the_deal_workbook_takes_at_most_25_calls():
-    waiting = 1  # the hedge, which is called only once a holding is typed
-    assert 0 < recalculated("deal.xlsm").calls - waiting <= 25
+@pytest.mark.parametrize(("view", "corner", "heading"), [("Hedge", "A18", "Instrument"), ("Risk", "A37", "Class")])
+def test_the_deal_workbook_takes_at_most_25_calls(view, corner, heading):
+    book = recalculate(FOLDER / "deal.xlsm", {"Risk!B3": view, "Risk!A6": "SI", "Risk!B6": 5e6})
+    assert book.table(f"Risk!{corner}")[0][0] == heading and book.failures == []
+    assert 0 < recalculated("deal.xlsm").calls < book.calls <= 25
 
 
 @pytest.mark.parametrize("name", [name for name in WORKBOOKS if name != "self_test.xlsm"])

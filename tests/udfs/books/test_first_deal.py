@@ -45,7 +45,8 @@ def test_too_large_a_pac(after):
 
 def test_the_io(after):
     typed = NARROW | {"PB": {"Coupon": 0.0575, "Price": "100-16"}}
-    strip = {"Principal": "NTL", "Interest": "IO", "Notional of": "PB", "Price": 1.125}
+    assert after(typed).table("Deal!AH6")[0][0].startswith("Unsold cash") and after({}).table("Deal!AH6") == [[""]]
+    strip = {"Principal": "NTL", "Interest": "IO", "Notional of": "PB", "Price": "1-04"}
     top_line = shown(after(typed | {"BI": strip | {"Coupon": 0.005}}))[0]
     assert f"starts `{top_line.partition(':')[0]}`" in PAGE
     top_line, prices, _ = shown(after(typed | {"BI": strip | {"Coupon": 0.0025}}))

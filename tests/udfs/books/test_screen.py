@@ -13,7 +13,7 @@ from cmo_udfs.books.deal.book import build_deal_book
 from cmo_udfs.functions.results import rows_from
 from cmo_udfs.headless.workbook import recalculate
 from tests.markets import as_deal
-from tests.support import by_row, example, message, result
+from tests.support import ROOT, by_row, example, message, result
 
 STARTER, MARKET = example("starter"), example("market")
 POOL, CLASSES = STARTER[: STARTER.index(["Classes"])], STARTER[STARTER.index(["Classes"]) :]
@@ -55,6 +55,8 @@ def test_each_mistake_is_beside_its_row():
     rows = beside(typed(PA=("Coupon", "abc"), Z=("Price", "x")))
     assert [row[0].partition(":")[0] for row in rows] == ["", "Mistake", "", "Coupon", *[""] * 6, "Price"]
     assert "can hold at most" in beside(typed(P=("Balance", 250e6)))[2][0]
+    quoted_twice = result("CMO_BESIDE", CLASSES, MARKET, POOL, [["Quotes"], ["Class", "Yield"], ["PB", "5%"]])
+    assert quoted_twice[4][0].startswith("it has two")
     assert "Terms" in message("CMO_BESIDE", CLASSES, MARKET, [*POOL[:5], ["Speed", "fast"], *POOL[6:]])
 
 
@@ -95,12 +97,76 @@ def test_the_term_sheet_the_arbitrage_and_the_hedge_are_those_of_the_functions(p
     book = recalculate(path, {"'Yield table'!B3": "PB", "Risk!A6": "SI", "Risk!B6": 5e6})
     assert book.failures == []
     prices = by_row(result("CMO_PRICE", STARTER, "Model -300", MARKET))["PB"]
-    speed, life, last = (book.table(f"Term sheet!{c}27")[0][0] for c in "AFI")
+    speed, life, last = (book.table(f"Term sheet!{c}21")[0][0] for c in "AHK")
     assert (speed, life) == ("Model -300", approx(prices["WAL"]))
     assert last == result("CMO_VALUE", STARTER, "PB", "Last date", "Model -300", MARKET)[0][0]
-    assert [book.table(f"Term sheet!{c}18")[0][0] for c in "BCD"] == ["101-00", "101-16", "102-00"]
-    assert book.table("Term sheet!B9") == [["100 PSA to 300 PSA"]]
+    assert [book.table(f"Term sheet!{c}12")[0][0] for c in "CDE"] == ["101-00", "101-16", "102-00"]
+    assert book.table("Term sheet!B8") == [["100 PSA to 300 PSA"]]
     profit = by_row(result("CMO_ARBITRAGE", STARTER, "99-16"))["Profit"]["Proceeds"]
     assert book.table("Deal!AK5") == [[approx(profit)]] and profit > 0
     hedge = by_row(book.table("Risk!A18"))
     assert abs(hedge["Left"]["DV01"]) < 0.05 * hedge["Portfolio"]["DV01"]
+    left = result("CMO_DECREMENT", STARTER, "PB", [[50, 100]])
+    assert [book.table(f"Term sheet!{c}43")[0][0] for c in "ABC"] == approx(left[8][1:]) and 0 < left[8][3] < 100
+
+
+def shown(book, *addresses):
+    return [book.table(address)[0][0] for address in addresses]
+
+
+def test_a_groups_class_has_that_groups_collateral_on_its_term_sheet():
+    book = recalculate(ROOT / "workbooks" / "fnma_2025_21.xlsm", {"'Yield table'!B3": "FC"})
+    facts = shown(book, *(f"Term sheet!{cell}" for cell in ("G4", "H5", "H7", "E8", "K5", "K8")))
+    assert facts == ["Group 2 collateral", 186_362_730, approx(0.07454), "324 PSA", approx(0.009), approx(0.08)]
+
+
+@pytest.mark.parametrize(("price", "middle"), [("99-16+", 99.515625), ("100-032", 100.1015625), ("98.3", 98.3)])
+def test_the_yield_table_takes_a_price_in_32nds(path, price, middle):
+    assert recalculate(path, {"'Yield table'!D3": price}).table("Yield table!B5")[5][0] == approx(middle)
+
+
+def test_the_yield_table_refuses_more_than_31_32nds(path):
+    assert shown(recalculate(path, {"'Yield table'!D3": "99-45"}), "Yield table!G3")[0].startswith("Price: type")
+
+
+def test_the_collateral_has_one_price_on_every_sheet(path):
+    book = recalculate(path, {"Deal!O16": "100-04+"})
+    prices = [by_row(book.table(table))["Collateral"]["Price"] for table in ("Prices!A5", "OAS!A5", "Workings!A5")]
+    assert prices == approx([100.140625] * 3) and shown(book, "Deal!AH5") == ["100-04+"]
+    book = recalculate(path, {"Deal!O16": None})
+    profit, why = shown(book, "Deal!AK5", "Deal!AH6")
+    assert (profit, book.failures) == ("", []) and "Collateral has no quote" in why
+
+
+def test_the_arbitrage_takes_each_groups_own_quote():
+    trust, market = example("fnma_2025_21") + example("fnma_2025_21_quotes"), example("fnma_2025_21_market")
+    prices = by_row(result("CMO_PRICE", trust, None, market))
+    cost = by_row(result("CMO_ARBITRAGE", trust, None, market))["Collateral"]["Proceeds"]
+    assert cost == approx(-sum(prices[f"Group {n} collateral"]["Proceeds"] for n in (1, 2)))
+    assert "Group 2 collateral has no quote" in message("CMO_ARBITRAGE", trust[:-1], None, market)
+
+
+def test_sofr_under_another_heading():
+    def headed(heading):
+        return [[heading] if row == ["SOFR"] else row for row in MARKET]
+
+    assert result("CMO_CURVE", headed("USD OIS"), "SOFR") == result("CMO_CURVE", MARKET, "SOFR")
+    assert "head them SOFR" in message("CMO_MARKET", headed("Swaps"))
+
+
+def test_a_holding_larger_than_its_class_is_a_problem():
+    holdings = [["Class", "Face"], ["PB", 55e6], ["PB", -550e6], ["Collateral", 400e6]]
+    *problems, _ = (row[-1] for row in result("CMO_PORTFOLIO", holdings, MARKET, STARTER)[1:])
+    assert problems[::2] == ["", ""] and "550,000,000 is more than all of PB, which is 55,000,000" in problems[1]
+
+
+def test_the_top_line_reports_the_market_and_the_sheet_its_age(path):
+    assert shown(recalculate(path, {"Market!B6": "high"}), "Deal!A2")[0].startswith("Input error on Market. Curve")
+    notes = [shown(recalculate(path, {"Market!E6": day}), "Deal!AH3")[0] for day in (45468, 45400)]
+    assert ["far from Settle" in note for note in notes] == [False, True]
+
+
+def test_a_chart_merges_only_the_classes_past_its_series():
+    merged, each = (result("CMO_CHART", STARTER, "Principal", None, None, count) for count in (4, 60))
+    assert (merged[0][4:], each[0][4:]) == (["3 others"], ["F", "SI", "Z"])
+    assert [row[4] for row in merged[1:]] == approx([sum(row[4:]) for row in each[1:]])

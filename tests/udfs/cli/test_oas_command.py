@@ -44,7 +44,8 @@ def test_the_market_may_be_with_the_deal(files, tmp_path):
 
 def test_a_workbook_has_its_own_market():
     book = ROOT / "workbooks" / "deal.xlsm"
-    assert printed("oas", book) == records("CMO_OAS", example("starter"), example("market"))
+    deal = [*example("starter"), ["Quotes"], ["Class", "Price"], ["Collateral", "99-16"]]
+    assert printed("oas", book) == records("CMO_OAS", deal, example("market"))
 
 
 def test_a_missing_or_bad_market_names_its_file(files, tmp_path):

@@ -68,9 +68,8 @@ def test_a_block_anywhere_in_an_excel_file(tmp_path):
 
 
 def test_a_deal_workbook():
-    assert priced(ROOT / "workbooks" / "deal.xlsm") == list(
-        map(approx, records(example("starter"), None, example("market")))
-    )
+    deal = [*example("starter"), ["Quotes"], ["Class", "Price"], ["Collateral", "99-16"]]
+    assert priced(ROOT / "workbooks" / "deal.xlsm") == list(map(approx, records(deal, None, example("market"))))
 
 
 def test_whole_files_are_separate_deals(deal):

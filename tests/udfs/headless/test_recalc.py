@@ -49,6 +49,11 @@ def test_the_prefixes_that_excel_saves(make, prefix):
     assert (book.table("S!A1"), book.calls) == ([[approx(6)]], 2)
 
 
+def test_a_call_in_a_branch_that_is_not_taken_is_not_counted(make):
+    formula = '=IF(B1>0,CMO_SPEED("6 CPR","PSA"),0)'
+    assert [recalculate(make({"A1": formula, "B1": f"={flag}+0"})).calls for flag in (0, 1)] == [0, 1]
+
+
 def test_text_that_looks_like_a_formula_is_not_rewritten(make):
     book = recalculate(make({"A1": '="_xludf.CMO_PRICE(A1#,,)"'}))
     assert (book.table("S!A1"), book.calls) == ([["_xludf.CMO_PRICE(A1#,,)"]], 0)

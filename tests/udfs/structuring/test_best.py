@@ -79,7 +79,7 @@ def test_a_designed_deal_reprices():
 def test_the_command_saves_the_deal_and_overwrites_nothing(tmp_path):
     out = tmp_path / "best.csv"
     printed = cmo_xl("design", SHEET, *OPTIONS, "--out", out).out
-    assert "candidates were tried" in printed and "11.000%" in printed
+    assert "candidates were tried" in printed and "18.000%" in printed
     profit = next(line.split()[-2:] for line in printed.splitlines() if "Profit" in line)
     assert " ".join(profit) in " ".join(output("arbitrage", out, *OPTIONS).split())
     saved = out.read_bytes()

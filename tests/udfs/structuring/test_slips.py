@@ -88,6 +88,21 @@ def test_an_order_for_an_exact_size_is_filled(order):
     assert by_row(best(LADDER + order))["C"]["Size"] == approx(47e6, abs=2)
 
 
+def test_interest_that_no_class_takes_is_named():
+    assert "of interest" not in notes(STRIP)
+    assert "of interest over the deal's life" in notes(STRIP.replace("AI,,NTL,Rest,A,Funds\n", ""))
+
+
+def test_many_misses_are_whole_or_counted():
+    said = refused(STRIP + "\n".join(f"B,WAL,{speed} PSA,,0.5" for speed in range(100, 900, 100)))
+    assert " ... " not in said and " more. Widen" in said
+
+
+def test_limits_under_another_heading():
+    assert best(STRIP.replace("Limits", "Constraints")) == best(STRIP)
+    assert "head them Limits" in refused(STRIP.replace("Limits", "Orders"))
+
+
 def test_principal_that_no_class_takes_is_named():
     assert "no class takes 10,000,000" in notes(STRIP.replace("B,,SEQ", "B,50mm,SEQ"))
     assert "no class takes" not in notes(STRIP)

@@ -1,7 +1,10 @@
 """The workbook that goes from a bid sheet to a deal."""
 
+from collections.abc import Mapping
+
 from cmo_udfs.blocks.deal.reader import read_stated
 from cmo_udfs.blocks.deal.sketches import as_sketch
+from cmo_udfs.books.deal.hedge import add_hedge
 from cmo_udfs.books.deal.inputs import add_terms_and_collateral
 from cmo_udfs.books.deal.market_sheets import add_market
 from cmo_udfs.books.examples import example_grid, typed_cells
@@ -18,7 +21,8 @@ from cmo_xl.limits import MAX_CLASSES
 _SHEETS = {
     "Bid sheet": "The collateral, the classes with their open cells, the buyers' bids and their limits.",
     "Summary": "The best deal that was found: its profit, and each class's size, life, price and quote.",
-    "Best deal": "That deal as an ordinary block. Copy best deal puts its values on a new sheet, for you to edit.",
+    "Best deal": "That deal as a block. Copy best deal puts it on a new sheet, and Freeze deal in a deal workbook.",
+    "Hedge": "The Treasuries that hedge what you keep of it.",
     "Market": "The yield curve that spreads are over, and the models behind the implied OAS.",
 }
 _CELLS = {
@@ -30,8 +34,9 @@ _CELLS = {
 _INVENTED = "The bids and limits are invented. They are no one's quotes: replace them with yours."
 _SECTIONS = (layouts.TERMS, layouts.COLLATERAL, layouts.CLASSES, *layouts.BID_SHEET)
 _CLASS_COLUMNS = ("Class", "Parent", "Balance", "Principal", "Interest", "Coupon", "Low", "High", "Notional of", "Bid")
-_MORE_COLUMNS = ("Share", "Margin", "Cap", "Accretes to")
+_MORE_COLUMNS = ("Price", "OAS", "Share", "Margin", "Cap", "Accretes to")
 _SUMMARY = ("Class", "Kind", "Bid", "Size", "Coupon", "WAL", "Price", "Quote", "Level", "OAS", "Proceeds", "32nds")
+_UNSOLD: list[Mapping[str, object]] = [{"Class": "S", "Face": 10e6}]
 _COSTS_ROWS, _CLASS_ROWS, _SHEET_ROWS, _SHEET_REACH = 4, 12, 24, 500
 
 
@@ -61,17 +66,17 @@ def _add_profit_in_view(page: Page) -> None:
     for address, column, code in (("L5", 11, "#,##0"), ("M5", 12, '0.0" /32"')):
         lookup = f'=IFERROR(INDEX(Summary!$A$6:$L$300,MATCH("Profit",Summary!$B$6:$B$300,0),{column}),"")'
         page.formula(address, lookup, styles.HEADING | styles.number(code))
-    page.formula("C3", '=IF(ISERROR(Summary!$A$5),Summary!$B$5&"","")', styles.BAD)
+    page.formula("A4", '=IF(ISERROR(Summary!$A$5),Summary!$B$5&"","")', styles.BAD)
 
 
 def _lay_out(book: Book) -> None:
     summary = "Which deal makes the most from this collateral, at these buyers' bids and within their limits?"
     add_guide(book, "From a bid sheet to a deal", summary, _SHEETS, {"Cells": _CELLS, **ABOUT})
     page = book.page("Bid sheet", note=_INVENTED)
-    page.widths("A", [19, 17, 16, 11, 14, 19, 16, 16, 12, 16, 11, 12, 11, 11])
+    page.widths("A", [19, 17, 16, 11, 14, 19, 16, 16, 12, 16, 11, 12, 11, 11, 11, 11])
     page.sheet.activate()
     page.sheet.fit_to_pages(1, 1)
-    page.buttons("A3", ["copy_best_deal", "refresh_values"])
+    page.buttons("A3", ["copy_best_deal", "freeze_deal", "refresh_values"])
     _add_inputs(page)
     _add_profit_in_view(page)
 
@@ -85,6 +90,9 @@ def _lay_out(book: Book) -> None:
     page.when("A6", MAX_CLASSES, len(columns), 'OR($B6="Total",$B6="Profit")', styles.BAND)
     page.when("I6", MAX_CLASSES, 1, '$H6="Yield"', {"num_format": "0.00%"})
     add_deal_block(book, "Best deal", "Best", formula.format("Deal"), 16)
+    page = book.page("Hedge", note="List what is left unsold of the best deal. A blank quote is the bid's level.")
+    page.widths("A", [18] + [12] * 14)
+    add_hedge(page, ["Class", "Face", "Price", "OAS"], _UNSOLD, "Best")
     add_market(book)
 
 

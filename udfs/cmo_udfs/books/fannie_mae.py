@@ -55,9 +55,10 @@ def _lay_out_2006_18(book: Book) -> None:
 def _lay_out_2025_21(book: Book) -> None:
     stars = " A yield printed as * is below -99.9%, so it has no difference to test."
     sheets = {"Prospectus": _SHEETS["Prospectus"] + stars, "Tie-out": "The formulas behind that."}
-    lay_out_deal(
-        book, read_deal(example_grid("fnma_2025_21")), (0, 100, 198, 300, 324, 400, 500, 600, 850, 1000), sheets
-    )
+    terms, quotes, market = (example_grid(f"fnma_2025_21{part}") for part in ("", "_quotes", "_market"))
+    lives_at = (0, 100, 198, 300, 324, 400, 500, 600, 850, 1000)
+    remark = "SB's and SC's prices are the prospectus's. The other quotes are invented."
+    lay_out_deal(book, read_deal(terms, quotes), lives_at, sheets, market, remark=remark)
     note = "By PSA speed. * is below -99.9%. Source: Fannie Mae REMIC Trust 2025-21 prospectus supplement."
     page = book.page("Prospectus", "Tie to the prospectus", note)
     work = book.page("Tie-out", note="Lives and yields at the speeds and index levels of the Prospectus sheet.")

@@ -251,18 +251,20 @@ def cmo_chart(
     view: Annotated[str, one_of(("Principal", "Band", "WAL"), "Principal, Band or WAL.")],
     speeds: Annotated[Sequence[cmo_xl.Speed], Reads(speeds_from_grid, "Default: 50 to 600 PSA, for WAL.")] = (),
     market: SpeedMarket = None,
+    series: Annotated[int, one(Entry.whole_number, "The most columns of classes. Default: 20.")] = charts.MAX_SERIES,
 ) -> pd.DataFrame:
     """Data for a chart, in a shape that stays the same as the deal changes.
 
     `Principal`: each class's principal in 30 equal spans of time, at the pricing speed or the first of `speeds`.
     `Band`: the collateral's principal at both ends of the first scheduled row's band, and that row's planned principal.
-    `WAL`: each class's average life at each of `speeds`. Classes past the twentieth are merged.
+    `WAL`: each class's average life at each of `speeds`. If there are more classes than `series`, the last
+    column merges the rest.
     """
     if view == "Band":
         return charts.band_chart(deal, market)
     if view == "WAL":
-        return charts.life_chart(deal, speeds, market)
-    return charts.principal_chart(deal, next(iter(speeds), None), market)
+        return charts.life_chart(deal, speeds, market, series)
+    return charts.principal_chart(deal, next(iter(speeds), None), market, series)
 
 
 @deal_function

@@ -69,7 +69,7 @@ def _mistakes(error: CmoError, names: Mapping[int, str]) -> dict[int, str]:
     for mistake in error.mistakes if isinstance(error, SeveralMistakesError) else [error]:
         text, places = str(mistake), list[tuple[int, int]]()
         for number, name in names.items():
-            if match := re.match(rf"Classes, row {re.escape(name)}[,:] ", text):
+            if match := re.match(rf"(Classes|Quotes), row {re.escape(name)}[,:] ", text):
                 places.append((number, match.end()))
         if not places and (match := _BY_NUMBER.search(text)):
             places.append((int(match[1]) - 1, match.end()))

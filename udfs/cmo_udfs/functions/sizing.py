@@ -11,7 +11,7 @@ from cmo_udfs.blocks.design.menu import read_menu
 from cmo_udfs.blocks.market.reader import read_market
 from cmo_udfs.cells.entries import Entry
 from cmo_udfs.cells.grid import Grid
-from cmo_udfs.functions.arguments import CollateralPrice, Costs, DealBlock, OptionalMarket, one, one_of
+from cmo_udfs.functions.arguments import Costs, DealBlock, OptionalMarket, one, one_of
 from cmo_udfs.functions.registry import Reads, worksheet_function
 from cmo_udfs.layout import layouts
 from cmo_udfs.layout.sections import has_heading
@@ -61,7 +61,9 @@ def cmo_floater_split(
 @worksheet_function("Design")
 def cmo_arbitrage(
     deal: DealBlock,
-    collateral_price: CollateralPrice,
+    collateral_price: Annotated[
+        float | None, one(Entry.price, "What the collateral costs, per 100. 32nds work. Default: its quote.")
+    ] = None,
     market: OptionalMarket = None,
     costs: Costs = 0.0,
     collateral_settle: Annotated[date | None, one(Entry.date, "The day the collateral is paid for, for carry.")] = None,

@@ -82,6 +82,7 @@ class Calculator:
         random = cache(lambda: Random(f"{self._seed} {formula.address}"))  # the same draws each time it starts again
         across = formula.entry is not Entry.PLAIN
         scope = Scope(self._directory, self._cmo_calls, random, formula, formula.sheet, across)
+        calls_before = self._cmo_calls.count
         try:
             try:
                 value = scope.operand(parse(formula.text))
@@ -95,6 +96,7 @@ class Calculator:
             formula.fault = Unsupported(f"It cannot be calculated here ({type(error).__name__}: {error}).")
         else:
             self._enter(formula, value if type(value) is Array else Array([[value]]))
+        formula.calls = self._cmo_calls.count - calls_before
 
     def _stored(self, scope: Scope, source: str) -> Array:
         """What Excel last gave, which holds only while the cells that the formula names are as they were."""

@@ -26,14 +26,19 @@ def is_our_call(formula: Formula) -> bool:
 
 
 class CmoCalls:
-    """A workbook's calls of our functions, each distinct one made once. Relative paths start in `folder`."""
+    """A workbook's calls of our functions, each distinct one made once. Relative paths start in `folder`.
+
+    Attributes:
+        count: How many were asked for, repeats included.
+    """
 
     def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+        self._folder, self.count = folder, 0
         self._answers: dict[str, Any] = {}
 
     def call(self, name: str, arguments: Sequence[Any]) -> Any:
         """A function's result: one value, an array, or an error beside its message."""
+        self.count += 1
         try:
             given = list(map(_passed, arguments))
             areas = [argument for argument in arguments if type(argument) is Area]

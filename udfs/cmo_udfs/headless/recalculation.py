@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from cmo_udfs.cells.grid import column_letter
-from cmo_udfs.headless.formulas import count_calls
 from cmo_udfs.headless.values import GAP, ErrorValue, is_our_failure
 from cmo_xl.errors import InputError
 
@@ -29,6 +28,7 @@ class Result:
     cells: list[list[Value]]
     refusal: str | None = None  # why it is not calculated here, or the message that its cells have no room for
     notes: tuple[str, ...] = ()  # what the user should know of a result that is no failure
+    calls: int = 0  # of our functions; one in a branch of IF that is not taken is not made
 
     @property
     def address(self) -> str:
@@ -68,7 +68,7 @@ class Recalculation:
     @property
     def calls(self) -> int:
         """The number of calls of our functions in one full calculation."""
-        return sum(count_calls(result.formula) for result in self.results)
+        return sum(result.calls for result in self.results)
 
     @property
     def failures(self) -> list[Result]:

@@ -29,6 +29,7 @@ class Formula:
         reach: The rows and columns that its result is expected to cover.
         fault: Why it cannot be calculated.
         message: What our function said, if the cell has no room to show it.
+        calls: How often it called one of our functions.
     """
 
     sheet: "Sheet"
@@ -40,6 +41,7 @@ class Formula:
     result: Array | None = None
     fault: Unsupported | None = None
     message: str | None = None
+    calls: int = 0
     notes: set[str] = field(default_factory=set)
 
     @property

@@ -106,9 +106,10 @@ def _spelt_out(directory: Directory, sheet: Sheet) -> dict[str, str]:
 def _result(formula: Formula, names: Mapping[str, str]) -> Result:
     place = formula.sheet.title, formula.row, formula.column, portable(formula.text, names)
     if formula.fault:
-        return Result(*place, [[formula.fault.shown]], formula.fault.message)
+        return Result(*place, [[formula.fault.shown]], formula.fault.message, calls=formula.calls)
     assert formula.result
-    return Result(*place, list(map(list, formula.result.rows)), formula.message, tuple(sorted(formula.notes)))
+    cells = list(map(list, formula.result.rows))
+    return Result(*place, cells, formula.message, tuple(sorted(formula.notes)), formula.calls)
 
 
 def values_copy(book: Workbook, recalculation: Recalculation) -> bytes:

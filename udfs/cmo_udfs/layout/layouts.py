@@ -272,6 +272,7 @@ BIDS = Layout(
 LIMITS = Layout(
     "Limits",
     {"For": "", "Measure": "", "Speed": "", "Min": "Minimum", "Max": "Maximum"},
+    synonyms="Constraints",
     key="For",
     dash_is_blank=("Speed", "Min", "Max"),
     own_labels=("For", "Measure"),
@@ -287,7 +288,7 @@ CURVE = Layout(
 SOFR = Layout(
     "SOFR",
     {"Tenor": CURVE.labels["Tenor"], "Rate": "Par,Par rate,Swap rate,OIS rate,SOFR,SOFR rate,Market rate,Mid,Yield"},
-    synonyms="SOFR curve,SOFR swaps,SOFR OIS",
+    synonyms="SOFR curve,SOFR swaps,SOFR OIS,USD SOFR,USD OIS,USD SOFR OIS,OIS",
     key="Tenor",
     unused=r"[a-z]*(date|discount|discountfactor)|df|zero(rate)?|bid|ask|ticker|source",
     own_labels=("Tenor", "Rate"),

@@ -79,6 +79,7 @@ def _split(
             continue
         if not awaits_header:
             _refuse_crowded_heading(line, lines[position + 1 : position + 3], current, wanted, grid)
+            _refuse_unknown_heading(line, lines[position + 1 : position + 2], current, wanted, grid)
         if current:
             body.append(line)
         elif not line.is_note:
@@ -118,6 +119,22 @@ def _refuse_crowded_heading(
         place = f"{grid.source or 'The block'}, row {line.number}"
         cure = "Start a note with #, and put sections one under another. If a paste ran into it, insert rows first."
         raise InputError(f"the heading {layout.heading} must be alone in its row.", place=place, cure=cure)
+
+
+def _refuse_unknown_heading(
+    line: Line, following: Sequence[Line], current: Layout | None, wanted: Sequence[Layout], grid: Grid
+) -> None:
+    """Taken for a title, it would leave another section's header and rows in the one above."""
+    if not (current in wanted and current and line.is_lone_text and not line.is_note and following):
+        return
+    if current.is_grid or (current.is_table and matching(current, following[0]) > 1):
+        return
+    for layout in (*layouts.BID_SHEET, *layouts.MARKET_DATA):
+        is_other = layout in wanted and not layout.is_grid and key_of(line.text[:100]) not in layout.headings
+        if is_other and is_own_header(layout, following[0]):
+            place = f"{grid.source or 'The block'}, row {line.number}"
+            cause = f"{quoted(line.first)} is not a heading, but the columns under it are those of {layout.heading}."
+            raise InputError(cause, place=place, cure=f"If that is what they are, head them {layout.heading}.")
 
 
 def _is_data_of(layout: Layout, line: Line) -> bool:

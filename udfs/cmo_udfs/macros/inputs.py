@@ -6,9 +6,9 @@ import cmo_xl
 from cmo_udfs.blocks.deal.reader import read_stated
 from cmo_udfs.blocks.deal.sketches import plain_deal, wants_market
 from cmo_udfs.blocks.market.reader import read_market
-from cmo_udfs.cells.entries import Entry
-from cmo_udfs.files.finding import DEAL_NAMES, LONG_RUN_NAMES, MARKET_NAMES
-from cmo_udfs.files.workbook_files import SheetGrid
+from cmo_udfs.cells.entries import Entry, single_entry
+from cmo_udfs.files.finding import DEAL_NAMES, FEES_NAME, LONG_RUN_NAMES, MARKET_NAMES, PRICE_NAME
+from cmo_udfs.files.workbook_files import SheetGrid, open_workbook
 from cmo_udfs.layout import layouts
 from cmo_udfs.layout.sections import Block, has_heading
 from cmo_udfs.macros.session import Session
@@ -32,6 +32,27 @@ def deal_of(session: Session) -> cmo_xl.Deal | cmo_xl.Trust:
 def market_of(session: Session) -> cmo_xl.Market:
     """The workbook's market."""
     return read_market(*session.grids(layouts.MARKET_BLOCK, MARKET_NAMES))
+
+
+def _named_cell(session: Session, name: str) -> Entry | None:
+    with open_workbook(session.snapshot) as book:
+        grids = [book.grid(*place) for place, own in book.named(name).items() if own.casefold() == name.casefold()]
+    if len(grids) > 1:
+        raise cmo_xl.InputError("several sheets have a cell of this name.", place=name, cure="Keep one.")
+    return single_entry(replace(grids[0], source=name)) if grids and grids[0] else None
+
+
+def collateral_price_of(session: Session) -> float:
+    """What a search takes the collateral to cost, per 100."""
+    if (price := _named_cell(session, PRICE_NAME)) is None:
+        cure = f"Type it in a cell, and name that cell {PRICE_NAME}. Other costs go in one named {FEES_NAME}."
+        raise cmo_xl.InputError("The collateral has no price.", cure=cure)
+    return price.price()
+
+
+def costs_of(session: Session) -> float | None:
+    """The deal's other costs in money, if the workbook states them."""
+    return fees.money() if (fees := _named_cell(session, FEES_NAME)) else None
 
 
 def long_run(session: Session, market: cmo_xl.Market) -> tuple[cmo_xl.Market, Block]:

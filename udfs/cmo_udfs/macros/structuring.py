@@ -1,7 +1,6 @@
 """The buttons that turn the best structure into a deal of the user's own."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import cmo_xl
 from cmo_udfs.blocks.deal.reader import account_for_deal, read_deal
@@ -9,14 +8,12 @@ from cmo_udfs.blocks.deal.sketches import as_sketch, has_classes
 from cmo_udfs.blocks.deal.writer import deal_rows
 from cmo_udfs.blocks.design.menu import read_menu
 from cmo_udfs.books.toolkit import styles
-from cmo_udfs.cells.entries import Entry, single_entry
 from cmo_udfs.cells.grid import column_letter
-from cmo_udfs.files.finding import FEES_NAME, MENU_NAMES, PRICE_NAME
-from cmo_udfs.files.workbook_files import open_workbook
+from cmo_udfs.files.finding import MENU_NAMES
 from cmo_udfs.functions.results import Shown, rows_from
 from cmo_udfs.layout import layouts
 from cmo_udfs.layout.sections import has_heading
-from cmo_udfs.macros.inputs import deal_grids, market_of
+from cmo_udfs.macros.inputs import collateral_price_of, costs_of, deal_grids, market_of
 from cmo_udfs.macros.session import Session
 from cmo_xl.simulation.outlook import reads_market
 
@@ -47,28 +44,16 @@ def copy_structure(session: Session) -> None:
     _write(session, rows, "The structure")
 
 
-def _named_cell(session: Session, name: str) -> Entry | None:
-    with open_workbook(session.snapshot) as book:
-        grids = [book.grid(*place) for place, own in book.named(name).items() if own.casefold() == name.casefold()]
-    if len(grids) > 1:
-        raise cmo_xl.InputError("several sheets have a cell of this name.", place=name, cure="Keep one.")
-    return single_entry(replace(grids[0], source=name)) if grids and grids[0] else None
-
-
 def copy_best_deal(session: Session) -> None:
     """Searches the bid sheet, and writes the best deal out. With no Classes, they are chosen too."""
     found, market = account_for_deal(*deal_grids(session)), market_of(session)
-    price, fees = (_named_cell(session, name) for name in (PRICE_NAME, FEES_NAME))
-    if price is None:
-        cure = f"Type it in a cell, and name that cell {PRICE_NAME}. Other costs go in one named {FEES_NAME}."
-        raise cmo_xl.InputError("The collateral has no price.", cure=cure)
-    sketch, costs = as_sketch(found.stated, market), fees.money() if fees else 0.0
+    sketch, price, costs = as_sketch(found.stated, market), collateral_price_of(session), costs_of(session) or 0.0
     search, table = (
         (cmo_xl.best_deal, cmo_xl.best_table) if has_classes(sketch) else (cmo_xl.designed_deal, cmo_xl.design_table)
     )
     with session.watching("Copy best deal"):
-        rows = rows_from(deal_rows(search(sketch, price.price(), market, costs), found.has_sizes))
-        summary = table(sketch, price.price(), market, "Summary", costs)
+        rows = rows_from(deal_rows(search(sketch, price, market, costs), found.has_sizes))
+        summary = table(sketch, price, market, "Summary", costs)
     profit = summary[summary["Kind"] == "Profit"].iloc[0]
     made = f"The deal makes {profit['Proceeds']:,.0f}, or {profit['32nds']:.2f} 32nds, after costs of {costs:,.0f}."
     _write(

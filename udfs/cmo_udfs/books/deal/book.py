@@ -1,6 +1,7 @@
 """The deal workbook."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from cmo_udfs.books.deal import inputs as deal_inputs
 from cmo_udfs.books.deal import market_sheets, pictures
@@ -12,10 +13,11 @@ from cmo_udfs.books.toolkit.guide import add_guide
 from cmo_udfs.books.toolkit.pages import Book, build
 from cmo_udfs.books.toolkit.styles import SERIES_COLOURS
 from cmo_udfs.cells.grid import Grid
-from cmo_xl import Deal, Trust
+from cmo_xl import Deal, Quote, QuoteKind, Trust
 
 _SPEEDS = (50, 100, 150, 200, 250, 300, 400, 600)
-_STARTER_COLLATERAL_PRICE = "99-16"
+_INVENTED = "The example's prices are invented. A price with * is assumed, for want of a quote."
+_STARTER_COLLATERAL = Quote("Collateral", QuoteKind.PRICE, 99.5)
 _SHEETS = {
     "Deal": "The terms, collateral and classes, with results beside them. Add a class in a spare row, or insert a row.",
     "Rules": "Payment rules as a prospectus states them, for what types cannot say, and exchangeable classes.",
@@ -26,7 +28,7 @@ _SHEETS = {
     "Cash flows": "One class's payments, and every class's side by side.",
     "Schedules": "Planned balances and effective bands.",
     "OAS": "Option-adjusted spreads, option cost and key-rate durations.",
-    "Risk": "The hedge of the classes that you keep, and every class's risk. The long run's settings are on the right.",
+    "Risk": "The hedge of the classes that you keep, or every class's risk. The long run's settings are on the right.",
     "Market": "The Treasury and SOFR curves, swaptions and their fit, and the rate and prepayment models.",
     "Term sheet": "The class on Yield table, on one page to print.",
     "Checks": "Whether balances add up, interest is covered and schedules hold.",
@@ -47,10 +49,11 @@ def lay_out_deal(
     speeds: Sequence[object] = _SPEEDS,
     more_sheets: Mapping[str, str] = {},
     market: Grid | None = None,
-    collateral_price: str | None = None,
+    costs: float | None = None,
+    remark: str = "",
 ) -> None:
     """Adds the deal workbook's sheets to `book`."""
-    screen, chart_corner = add_deal_sheet(book, deal, collateral_price)
+    screen, chart_corner = add_deal_sheet(book, deal, costs, remark)
     deal_inputs.add_rules(book, deal)
     charts = book.page("Charts", note="A class has the same colour here, in the diagram and on the Deal sheet.")
     deal_results.add_prices(book)
@@ -77,7 +80,10 @@ def lay_out_deal(
             book.writer.get_worksheet_by_name(name).set_tab_color(colour)
 
 
-def build_deal_book(deal: Deal | Trust | None = None, market: Grid | None = None, *, macros: bool = True) -> bytes:
+def build_deal_book(
+    deal: Deal | Trust | None = None, market: Grid | None = None, costs: float | None = None, *, macros: bool = True
+) -> bytes:
     """The bytes of a deal workbook, by default of the starter deal and the example market."""
-    shown, price = (deal, None) if deal else (example_deal("starter"), _STARTER_COLLATERAL_PRICE)
-    return build(lambda book: lay_out_deal(book, shown, market=market, collateral_price=price), macros=macros)
+    starter = example_deal("starter")
+    shown, remark = (deal, "") if deal else (replace(starter, quotes=(*starter.quotes, _STARTER_COLLATERAL)), _INVENTED)
+    return build(lambda book: lay_out_deal(book, shown, market=market, costs=costs, remark=remark), macros=macros)

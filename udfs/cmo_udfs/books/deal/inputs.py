@@ -14,22 +14,24 @@ from cmo_xl.deal.trust import as_trust
 from cmo_xl.limits import MAX_CLASSES, MAX_RULES, MAX_TERM_MONTHS
 
 SECTIONS = tuple(f"{DEAL_NAMES}{layout.heading}" for layout in layouts.PLAIN_DEAL)
+TOP_LINE_IF_BAD = '=IF(LEFT(Deal!$A$2,3)="All","",Deal!$A$2)'
 _SPARE_ROWS = 25
 _COLUMNS_IN_VIEW = 18
 _LINE_COLUMNS = ("Balance", "WAC", "Net", "WAM", "WALA")
-_USUAL_COLUMNS = ("Class", "Parent", "Balance", "Principal", "Interest", "Coupon", "Low", "High", "Lockout")
+_USUAL_COLUMNS = ("Class", "Group", "Parent", "Balance", "Principal", "Interest", "Coupon", "Low", "High")
 _QUOTE_COLUMNS = tuple(map(str, QuoteKind))
 _EXCHANGE_COLUMNS = ("Class", "From", "Combination", "Balance", "Principal", "Interest", "Coupon", "Price")
 _RULE_WIDTHS = {"From": 16, "Pay": 34, "Order": 9, "Until": 15, "Limit": 26, "When": 24}
 _WIDTHS = {"Class": 15, "Group": 12, "Parent": 12, "Balance": 14, "From": 24, "Low": 9, "High": 9, "Lockout": 9}
 _HINTS = {
-    "Parent": "The group that this row belongs to. Blank is the top level.",
+    "Group": "The collateral group that pays this row. Leave it blank if there is only one.",
+    "Parent": "The row that this one is a part of. Blank is the top level.",
     "Balance": "Blank is a group's sum, the largest PAC that fits the band, or the one row that takes the rest.",
     "Low": "A PAC's band is Low to High, in PSA unless you write a unit. A TAC has Low alone.",
     "Lockout": "Payments at the start of the schedule with no planned principal.",
     "Accretes to": "For a Z: the rows that its accrual pays, in order. Default: the rows ahead of it.",
     "Notional of": "For an IO: the rows whose balance it follows, such as 50% A, B.",
-    "Price": "At most one quote to a row. A price may be in 32nds: 101-16+. With no quote a class is at par.",
+    "Price": "Such as 99.5 or 101-16+, and one quote to a row. To type a formula, format the cell as General first.",
     "Spread": "Spread, Discount margin and OAS are in basis points.",
     "Share": "A size as a share of the parent, instead of Balance.",
     "Target WAL": "Instead of Balance: the size that gives this average life, in years, at the pricing speed.",
@@ -63,6 +65,14 @@ def _width(label: str) -> float:
     return _WIDTHS.get(label, max(10, len(label)))
 
 
+def mark_rows(page: Page, corner: str, heading: str, rows: int, columns: int, message: str) -> None:
+    """Marks each row of a table that a message names, by its number in the table's range or by its first cell."""
+    first, place = at(corner, 2), f'"{heading}, row "'
+    keys = {f"(ROW()-ROW({at(corner, fixed=True)})+1)": " :,", f"${first}": ":,"}
+    finds = (f'ISNUMBER(FIND({place}&{key}&"{end}",{message}))' for key, ends in keys.items() for end in ends)
+    page.when(first, rows, columns, f"OR({','.join(finds)})", styles.WRONG)
+
+
 def add_terms_and_collateral(
     page: Page,
     deal: Deal | Trust,
@@ -83,13 +93,12 @@ def add_terms_and_collateral(
     return rows + 9
 
 
-def add_classes(page: Page, deal: Deal | Trust, corner: str, has_groups: bool) -> tuple[list[str], int]:
+def add_classes(page: Page, deal: Deal | Trust, corner: str) -> tuple[list[str], int]:
     """Adds Classes. Returns its columns, and how many of the first are usual or in use."""
     records = [writer.class_cells(deal, number) for number in range(as_trust(deal).roster.offsets[-1])]
-    usual = ["Class", *["Group"] * has_groups, *_USUAL_COLUMNS, "Accretes to", "Notional of", "Price"]
-    columns = _columns(
-        usual, records, ["Spread", "OAS", "Share", "Margin", "Cap", *_QUOTE_COLUMNS, *layouts.CLASSES.labels]
-    )
+    usual = [*_USUAL_COLUMNS, "Accretes to", "Notional of", "Price"]
+    likely = ["Spread", "OAS", "Share", "Margin", "Cap", "Floor", "Lockout"]
+    columns = _columns(usual, records, [*likely, *_QUOTE_COLUMNS, *layouts.CLASSES.labels])
     rows = len(records) + _SPARE_ROWS
     area = page.table_inputs(corner, "Classes", columns, records, rows, MAX_CLASSES + 1)
     page.book.name(f"{DEAL_NAMES}Classes", area)
@@ -118,6 +127,8 @@ def add_rules(book: Book, deal: Deal | Trust) -> None:
     for label, hint in _RULE_HINTS.items():
         page.hint(at("A5", 0, columns.index(label)), hint)
     page.hold_headings("A6")
+    page.formula("A3", TOP_LINE_IF_BAD, styles.BAD)
+    mark_rows(page, "A4", layouts.RULES.heading, rows, len(columns), "$A$3")
 
     page.put(
         "H2",
@@ -130,6 +141,7 @@ def add_rules(book: Book, deal: Deal | Trust) -> None:
     page.sheet.set_v_pagebreaks([7])
     page.widths("G", [3, *map(_width, columns)])
     book.name(f"{DEAL_NAMES}Exchanges", page.table_inputs("H4", "Exchanges", columns, records, rows, MAX_CLASSES + 1))
+    mark_rows(page, "H4", layouts.EXCHANGES.heading, rows, len(columns), "$A$3")
 
 
 def add_given_schedules(book: Book, deal: Deal | Trust) -> None:

@@ -104,8 +104,10 @@ def _add_swaptions(page: Page, rows: Rows) -> tuple[str, str]:
 
 def add_market(book: Book, grid: Grid | None = None) -> None:
     """Adds the Market sheet from `grid`, which has no Preset, or from the example. Blanks are the defaults."""
-    is_example, grid = not grid, grid or example_grid("market")
+    grid = grid or example_grid("market")
     market, stated = read_market(grid), stated_labels(grid)
+    examples = [read_market(example_grid(name)) for name in ("market", "fnma_2025_21_market")]
+    is_example = any(market.curve == x.curve and data_sections(market) == data_sections(x) for x in examples)
     note = "Blank cells take their defaults, which the block on the far right spells out."
     page = book.page("Market", note=f"{note} {_CREDITS}" if is_example else note)
     page.put("G2", _ILLUSTRATIVE if is_example else None, styles.NOTE | {"bold": True})
@@ -170,15 +172,17 @@ def add_risk(book: Book) -> None:
         "Risk and hedge",
         "List the classes that you keep, to see what hedges their key rates. Long run is at W5.",
     )
+    view = page.setting("A3", "Calculate", "Hedge", ("Hedge", "Risk", "Neither"))
+    page.put("C3", "  Each takes many simulations on every edit, so only one runs.", styles.NOTE | styles.LEFT)
     page.widths("O", [12])
     page.put(f"A{NEXT_ROW}", "Risk", styles.HEADING | styles.LEFT)
     note = "From Prepayment on, the percent change in value: for speeds 10% faster, or for a move of 10 bp."
     page.put(f"B{NEXT_ROW}", note, styles.NOTE | styles.LEFT)
     columns, first = risk_columns(["Class", "Kind"]), NEXT_ROW + 3
-    page.table(f"A{first - 1}", "=CMO_RISK(Deal,Market)", columns)
+    page.table(f"A{first - 1}", f'=IF({view}="Risk",CMO_RISK(Deal,Market),"Choose Risk in B3.")', columns)
     is_total = f'AND($A{first}<>"",$B{first}<>"Class",$B{first}<>"Exchange")'
     page.when(f"A{first}", _SPILL_ROWS, len(columns), is_total, styles.BAND)
-    add_hedge(page, ["Class", "Face", "Price", "OAS"], [], "Deal")
+    add_hedge(page, ["Class", "Face", "Price", "OAS"], [], "Deal", f'{view}<>"Hedge","Choose Hedge in B3."')
     page.choices("A6", CLASS_LIST, 8, strict=False)
 
     page.put("W2", "The button runs OAS, key rates and these shocks on more paths, into a new workbook.", styles.NOTE)
@@ -193,9 +197,9 @@ def add_risk(book: Book) -> None:
 
 def add_market_charts(charts: Page, data: Page) -> None:
     """Adds the charts of the market to the page `charts`, under the deal's, and their tables to `data`."""
-    charts.put("A40", "The market", styles.HEADING)
-    rate = charts.setting("K40", "Rate", "Mortgage", PATH_RATES)
-    chosen = charts.setting("M40", "Class", choices=CLASS_LIST)
+    charts.put("A41", "The market", styles.HEADING)
+    rate = charts.setting("K41", "Rate", "Mortgage", PATH_RATES)
+    chosen = charts.setting("M41", "Class", choices=CLASS_LIST)
     rates = [(9, styles.RATE)]
     data.table("BE5", "=CMO_CURVE(Market)", [(7, styles.TWO_PLACES), *rates * 3, (9, styles.FOUR_PLACES)])
     data.table("BK5", f"=CMO_RATE_PATHS(Market,,{charts.area(rate)})", [(7, styles.WHOLE), *rates * 6])
@@ -209,10 +213,10 @@ def add_market_charts(charts: Page, data: Page) -> None:
 
     draw = partial(add_chart, charts, colours=styles.CONTRASTS, size=(552, 330))
     percent, curve = ("Rate, % a year", "0.0%"), (data, "BE5", MAX_CURVE_POINTS + 60)
-    draw("A42", "lines", "The curve", curve, (1, 2, 3), (("Tenor, years", "0"), percent))
+    draw("A43", "lines", "The curve", curve, (1, 2, 3), (("Tenor, years", "0"), percent))
     fan, axes = (styles.ORANGE, *styles.FAN), (("Months ahead", "0"), percent)
-    draw("K42", "lines", "Simulated rates, by percentile", (data, "BK5", 361), range(1, 7), axes, colours=fan)
+    draw("K43", "lines", "Simulated rates, by percentile", (data, "BK5", 361), range(1, 7), axes, colours=fan)
     s_curve, axes = (data, "BS5", len(INCENTIVES)), (("WAC less mortgage rate, bp", "0"), ("CPR", "0%"))
-    draw("A59", "lines", "The prepayment S-curve", s_curve, (1, 2, 3), axes)
+    draw("A60", "lines", "The prepayment S-curve", s_curve, (1, 2, 3), axes)
     axes = (("Tenor", "General"), ("Duration, years", "0.0"))
-    draw("K59", "columns", "Key-rate durations", (data, "BX5", len(KEY_TENORS)), (1,), axes)
+    draw("K60", "columns", "Key-rate durations", (data, "BX5", len(KEY_TENORS)), (1,), axes)

@@ -13,6 +13,8 @@ from cmo_xl.limits import MAX_CLASSES, MAX_GROUPS, MAX_RULES, MAX_TERM_MONTHS
 SPEED_CELLS = 10
 MODEL_SPEEDS = tuple(f"Model {shift:+}" if shift else "Model" for shift in range(-300, 301, 100))
 YIELD_CLASS = "YieldClass"
+MONTH = styles.number("[>9999]mmm yyyy;0")  # or a payment's number
+PERCENT_LEFT = styles.number('[=0]0;[<0.5]"*";0')
 NAME_COLUMN = (16, styles.LEFT)  # room for Group 1 collateral
 _DECREMENT_ROWS = MAX_TERM_MONTHS // 12 + 4
 _RESULT_ROWS = MAX_CLASSES + 2 * MAX_GROUPS + 2
@@ -40,9 +42,17 @@ def in_32nds(price: str) -> str:
     return f'IFERROR(INT({eighths}/256)&"-"&TEXT(INT(MOD({eighths},256)/8),"00")&{last},"")'
 
 
+def _from_32nds(cell: str) -> str:
+    """A formula for the number in a price such as 99.5, 101-16+ or 101-162. Any other text gives an error."""
+    dash = f'FIND("-",{cell})'
+    ticks = f"MATCH(MID({cell},{dash}+1,2)+0,{{{','.join(map(str, range(32)))}}},0)-1"
+    eighths = f'IF(LEN({cell})<={dash}+2,0,MATCH(SUBSTITUTE(MID({cell},{dash}+3,9),"+","4")+0,{{0,1,2,3,4,5,6,7}},0)-1)'
+    return f"IF(ISNUMBER({dash}),LEFT({cell},{dash}-1)+({ticks})/32+{eighths}/256,{cell}+0)"
+
+
 def in_yield_table(label: str, column: int) -> str:
     """A formula for the Yield table's figure in that row, at the speed with that number."""
-    return f"VLOOKUP(\"{label}\",'Yield table'!$A$15:$R$20,{column + 1},FALSE)"
+    return f"VLOOKUP(\"{label}\",'Yield table'!$B$15:$S$20,{column + 1},FALSE)"
 
 
 def on_date(payment: str) -> str:
@@ -101,25 +111,30 @@ def add_yield_table(book: Book, speeds: Sequence[object]) -> None:
     page.formula("A24", f'={tranche}&""', styles.HEADING | styles.LEFT)
     book.name(YIELD_CLASS, page.area("A24"))
     price, step = page.setting("C3", "Price"), page.setting("E3", "Step", 0.25)
-    middle = f'IF({price}="",IFERROR(INDEX(Prices!$E$6:$E$1300,MATCH({tranche}&"",ClassNames,0))+0,100),{price})'
-    formula = f"=CMO_YIELD_TABLE(Deal,{tranche},$B$4:$R$4,{middle}+{step}*{{-4,-3,-2,-1,0,1,2,3,4}},Market)"
-    page.table("A5", formula, [(15, styles.PRICE), *[(10.5, styles.RATE)] * wide])
-    page.put("A4", "Speeds", styles.RIGHT | {"bold": True})
-    page.row("B4", [*speeds, *MODEL_SPEEDS, *[None] * (SPEED_CELLS - len(speeds))], styles.INPUT | styles.RIGHT)
-    page.formula("G3", '=IF(ISERROR(A5),B5&"","")', styles.BAD | styles.LEFT)
+    typed = _from_32nds(price)
+    middle = f'IF({price}="",IFERROR(INDEX(Prices!$E$6:$E$1300,MATCH({tranche}&"",ClassNames,0))+0,100),{typed})'
+    formula = f"=CMO_YIELD_TABLE(Deal,{tranche},$C$4:$S$4,{middle}+{step}*{{-4,-3,-2,-1,0,1,2,3,4}},Market)"
+    page.widths("A", [9])
+    page.table("B5", formula, [(15, styles.PRICE), *[(10.5, styles.RATE)] * wide])
+    page.put("A5", "In 32nds", styles.HEADER)
+    for row in range(6, 15):
+        page.formula(f"A{row}", f'=IF(ISERROR($B$5),"",{in_32nds(f"B{row}")})', styles.RIGHT | {"bold": True})
+    page.put("B4", "Speeds", styles.RIGHT | {"bold": True})
+    page.row("C4", [*speeds, *MODEL_SPEEDS, *[None] * (SPEED_CELLS - len(speeds))], styles.INPUT | styles.RIGHT)
+    unread = f'AND({price}<>"",ISERROR({typed})),"Price: type one such as 99.5, 101-16+ or 101-162."'
+    page.formula("G3", f'=IF({unread},IF(ISERROR(B5),C5&"",""))', styles.BAD | styles.LEFT)
     for label in ("Spread", "WAL", "Duration", "First", "Last", "Discount margin"):
-        page.when("B15", 6, wide, f'$A15="{label}"', {"num_format": styles.BY_HEADING[label]["num_format"]})
-    page.when("A10", 1, wide + 1, 'A10<>""', styles.BAND)
-    for corner, label in (("A21", "First"), ("A22", "Last")):
+        page.when("C15", 6, wide, f'$B15="{label}"', {"num_format": styles.BY_HEADING[label]["num_format"]})
+    page.when("A10", 1, wide + 2, 'A10<>""', styles.BAND)
+    for corner, label in (("B21", "First"), ("B22", "Last")):
         page.put(corner, f"{label} principal", styles.RIGHT)
         for n in range(1, wide + 1):
-            payment = f'VLOOKUP("{label}",$A$15:$R$20,{n + 1},FALSE)'
-            page.formula(at(corner, 0, n), f'=IFERROR({on_date(payment)},"")', styles.number("[>9999]mmm yyyy;0"))
+            page.formula(at(corner, 0, n), f'=IFERROR({on_date(in_yield_table(label, n))},"")', MONTH)
 
     page.put(
         "B24", "Percent outstanding, at the speeds on Lives. * is above zero and below 0.5.", styles.NOTE | styles.LEFT
     )
-    looks = [styles.WHOLE, styles.DATE, *[styles.number('[=0]0;[<0.5]"*";0')] * SPEED_CELLS]
+    looks = [styles.WHOLE, styles.DATE, *[PERCENT_LEFT] * SPEED_CELLS]
     for down in range(_DECREMENT_ROWS):
         for across, look in enumerate(looks):
             page.put(at("A25", down, across), None, look)
@@ -193,5 +208,6 @@ def format_block(page: Page, corner: str, rows: int = 2000 + MAX_RULES) -> None:
         (f'OR({first}="Dated",{first}="Settle",{first}="First pay")', {"num_format": "yyyy-mm-dd"}),
         (f"AND(ISNUMBER({corner}),{corner}>=1000)", {"num_format": "#,##0.00"}),
         (f"AND(ISNUMBER({corner}),{corner}>0,{corner}<0.5)", {"num_format": "0.000%"}),
+        (f"IF(ISNUMBER({corner}),{corner}<>ROUND({corner},6),FALSE)", {"num_format": "0.000"}),
     ):
         page.when(corner, rows, 32, condition, style)

@@ -1,6 +1,7 @@
 """Native charts. Their series point at spills, and the empty cells past a spill's end are simply not drawn."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 from cmo_udfs.books.toolkit import styles
@@ -40,7 +41,7 @@ def add_chart(
     """
     source, corner, rows = data
     chart = page.book.writer.add_chart(_KINDS[kind])
-    for column, colour in zip(series, colours):
+    for column, colour in zip(series, cycle(colours)):
         look: dict[str, Any] = {"fill": {"color": colour}, "border": {"color": "white", "width": 0.25}, "gap": 25}
         if kind in ("dated", "lines", "points"):
             look = {"line": {"color": colour, "width": 6 if underlay and column == series[0] else 1.75}}
@@ -79,12 +80,12 @@ def add_colour_key(page: Page, address: str, source: Page, first_name: str, coun
     """A legend in cells. A chart's own would list the spare series too."""
     for position in range(count):
         cell = at(address, *divmod(position, per_row))
-        page.formula(cell, f'={source.area(at(first_name, 0, position))}&""', {"align": "center", "bold": True})
+        page.formula(cell, f'={source.area(at(first_name, 0, position))}&""', styles.KEY)
         page.when(cell, 1, 1, f'{cell}<>""', styles.in_series_colour(position))
 
 
 def colour_names(page: Page, address: str, rows: int, columns: int, name: str) -> None:
     """Fills cells with the colour that a class has in the charts. `name` is the cell that names the first one's."""
-    for position in range(len(styles.SERIES_COLOURS)):
-        is_it = f'AND({name}<>"",{name}&""=INDEX({COLOURED_NAMES},{position + 1}))'
+    for position in range(count := len(styles.SERIES_COLOURS)):
+        is_it = f'IF({name}="",FALSE,MOD(MATCH({name}&"",{COLOURED_NAMES},0)-1,{count})={position})'
         page.when(address, rows, columns, is_it, styles.in_series_colour(position))

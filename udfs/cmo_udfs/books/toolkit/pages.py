@@ -17,6 +17,7 @@ from cmo_udfs.cells.grid import serial_from_date
 from cmo_udfs.headless.recalculation import ErrorValue, Result, Value
 from cmo_udfs.headless.workbook import recalculate_book
 from cmo_udfs.layout import layouts
+from cmo_xl.analytics.figures import in_32nds
 
 _CURRENT_CALCULATION_ENGINE = 191029  # with an older one, Excel recalculates on opening and wipes the stored values
 _BUTTON_WIDTH = 124
@@ -98,6 +99,7 @@ class Page:
         self.sheet = book.writer.add_worksheet(name)
         self._column_styles: dict[int, Style] = {}
         self.sheet.hide_gridlines(2)
+        self.sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         self.sheet.fit_to_pages(1, 0)
         self.sheet.set_margins(0.5, 0.5, 0.6, 0.7)
         self.sheet.set_footer("&L&8&F, &A&R&8Page &P of &N")
@@ -179,7 +181,7 @@ class Page:
 
         def style_at(down: int, across: int) -> Style:
             style = columns[min(across, len(columns) - 1)][1]
-            return style if down else {"bold": True, "align": style.get("align", "right"), "text_wrap": wrapped}
+            return style if down else _aligned_as(style) | {"bold": True, "text_wrap": wrapped}
 
         self.array(address, formula, style_at)
         if wrapped:
@@ -219,7 +221,8 @@ class Page:
     def setting(self, address: str, label: str, value: object = None, choices: Sequence[object] | str = ()) -> str:
         """A label, and to its right an input cell, whose reference is returned."""
         self.put(address, label, styles.RIGHT | {"bold": True})
-        self.put(at(address, 0, 1), value, styles.INPUT | styles.RIGHT)
+        look = styles.TYPED_PRICE if label == "Price" else styles.RIGHT | {"shrink": True}
+        self.put(at(address, 0, 1), value, styles.INPUT | look)
         if choices:
             self.choices(at(address, 0, 1), choices)
         return at(address, 0, 1, fixed=True)
@@ -263,7 +266,8 @@ class Page:
         for down in range(rows):
             record = records[down] if down < len(records) else {}
             for across, label in enumerate(labels):
-                self.put(at(address, down + 2, across), record.get(label), _input_style(label))
+                value = _as_traded(record.get(label)) if label == "Price" else record.get(label)
+                self.put(at(address, down + 2, across), value, _input_style(label))
         return self.area(address, max(reach, rows + 1) + 2, len(labels))
 
     def buttons(self, address: str, names: Sequence[str]) -> None:
@@ -280,16 +284,27 @@ class Page:
             )
 
 
+def _aligned_as(style: Style) -> Style:
+    return {"align": style.get("align", "right"), "indent": style.get("indent", 0)}
+
+
 def _header_style(style: Style) -> Style:
-    return styles.HEADER | {"align": style.get("align", "right"), "indent": style.get("indent", 0)}
+    return styles.HEADER | _aligned_as(style)
 
 
 def _input_style(label: str) -> Style:
-    """Names are formatted as text, so that Excel leaves 1-A or =1+1 alone. Prices and coupons keep their digits."""
+    """Names and prices are text, so that Excel leaves 1-A, =1+1 or 3-16 alone. Coupons keep their digits."""
     if label in _TEXTS:
         return styles.INPUT | styles.LEFT | {"num_format": "@"}
-    style = styles.number("0.000###") if label == "Price" else styles.BY_HEADING.get(label, styles.RIGHT)
+    if label in ("Price", "Collateral price"):
+        return styles.INPUT | styles.TYPED_PRICE
+    style = styles.BY_HEADING.get(label, styles.RIGHT)
     return styles.INPUT | (styles.number("0.000##%") if label in ("Coupon", "Index") else style)
+
+
+def _as_traded(price: object) -> object:
+    """A price in 32nds, if that loses nothing."""
+    return in_32nds(price) if isinstance(price, float) and price > 0 and (256 * price).is_integer() else price
 
 
 def columns_for(headings: Iterable[str], width: float = 10.5) -> list[tuple[float, Style]]:

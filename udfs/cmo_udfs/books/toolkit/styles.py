@@ -10,7 +10,7 @@ GREY = "#66707D"
 PALE = "#EEF2F7"
 RULE = "#D5DAE1"
 # Okabe and Ito's and Paul Tol's colours for colour-blind readers. Dark and light alternate, so that neighbours in a
-# stacked chart differ even in grey. The last is for all the classes past it.
+# stacked chart differ even in grey. Past the last they start again.
 SERIES_COLOURS = (
     *("#0072B2", "#E69F00", "#332288", "#88CCEE", "#882255", "#DDCC77", "#117733", "#FFAABB", "#222222", "#44BB99"),
     *("#994455", "#F0E442", "#004488", "#EE8866", "#225555", "#BBCC33", "#663333", "#77AADD", "#666633", "#BBBBBB"),
@@ -28,13 +28,16 @@ INPUT: Style = {"font_color": "#0B3FC4", "bg_color": "#FFFBE6", "border": 1, "bo
 GOOD: Style = {"font_color": "#1B7A3A", "bold": True}
 BAD: Style = {"font_color": "#C0281C", "bold": True}
 BAND: Style = {"bg_color": PALE, "bold": True}
+WRONG: Style = BAD | {"bg_color": "#F9D5D0"}
 LEFT: Style = {"align": "left"}
 RIGHT: Style = {"align": "right"}
+KEY: Style = {"align": "center", "bold": True, "shrink": True}
 WRAP: Style = {"text_wrap": True, "valign": "top"}
 
 
 def in_series_colour(position: int) -> Style:
     """A fill in that series' colour, with text that can be read on it."""
+    position %= len(SERIES_COLOURS)
     return {"bg_color": SERIES_COLOURS[position], "font_color": "black" if position % 2 else "white"}
 
 
@@ -47,6 +50,7 @@ MONEY, CENTS, WHOLE = number("#,##0"), number("#,##0.00"), number("0")
 RATE, PRICE, DATE = number("0.000%"), number("0.000"), number("yyyy-mm-dd")
 TWO_PLACES, ONE_PLACE, FOUR_PLACES = number("0.00"), number("0.0"), number("0.0000")
 CHANCE = number("0.0%")
+TYPED_PRICE = number("@")
 MILLIONS = '[>=1000000]#,##0.0,,"m";[>=1000]#,##0,"k";0'
 
 # By column heading or label, for inputs and results alike.
