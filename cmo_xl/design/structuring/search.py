@@ -23,6 +23,7 @@ Evaluate = Callable[[Floats], tuple[Floats, Floats]]
 
 PENALTY = 200.0  # the profit that is given up for a miss of 1
 INSIDE = 2e-5  # the slack that a climb aims for, so that rounding breaks no limit
+_NEAR = 1e-2  # a miss that is small enough for its limit to be a straight line
 _POPULATION = 64
 
 
@@ -133,13 +134,8 @@ class Climber:
             points[:, is_better], merit[is_better] = trials[:, is_better], tried[is_better]
         return points[:, [merit.argmax()]]
 
-    def polish(
-        self, point: Floats, *, relaxed: bool, iterations: int = 30, tolerance: float = 1e-3
-    ) -> tuple[float, Floats]:
-        """The best merit and point that SLSQP finds by moving the numbers that have no step, or all of them.
-
-        It takes a gain or a miss within `tolerance` for none.
-        """
+    def polish(self, point: Floats, *, relaxed: bool, iterations: int = 30) -> tuple[float, Floats]:
+        """The best merit and point that SLSQP finds by moving the numbers that have no step, or all of them."""
         from scipy.optimize import minimize
 
         space = self._space
@@ -169,7 +165,7 @@ class Climber:
         live = (reach > 1e-7) & (at(start)[2] < 2 * reach)
         limits = {"type": "ineq", "fun": lambda x: at(x)[2][live] - INSIDE, "jac": lambda x: at(x)[3][live]}
         if len(moving):
-            settings = {"bounds": [(0, 1)] * len(moving), "options": {"maxiter": iterations, "ftol": tolerance}}
+            settings = {"bounds": [(0, 1)] * len(moving), "options": {"maxiter": iterations, "ftol": 1e-3}}
             constraints = [limits] if live.any() else []
             with suppress(_Spent):
                 minimize(lambda x: at(x)[:2], start, jac=True, method="SLSQP", constraints=constraints, **settings)
@@ -187,8 +183,23 @@ class Climber:
         assert self._best is not None
         if self._best.miss > 0 or self._best.profit < merit - 1e-2:  # SLSQP stopped just outside a limit
             self._penalty *= 100
-            self.polish(point, relaxed=False, iterations=10, tolerance=INSIDE / 2)
+            self.polish(point, relaxed=False, iterations=10)
+        if 0 < self._best.miss < _NEAR:
+            self._step_inside(self._best.point)
         return self._best
+
+    def _step_inside(self, point: Floats) -> None:
+        """Tries the shortest move that keeps the limits on which a point lies.
+
+        SLSQP may not make it, as the miss that it would cure is worth just the profit that it would cost.
+        """
+        space = self._space
+        moving = np.flatnonzero((space.step == 0) & (space.low < point) & (point < space.high))
+        nudges = 1e-6 * np.diag((space.high - space.low)[:, 0])[:, moving]
+        slack = self._try(np.hstack([point, point + nudges]), on_steps=False)[2]
+        slack = slack[slack[:, 0] < 2 * INSIDE]
+        steps = np.linalg.lstsq(slack[:, 1:] - slack[:, :1], INSIDE - slack[:, :1], rcond=1e-6)[0]
+        self._try(space.snap(point + nudges @ steps))
 
 
 class _Stopped(Exception):
