@@ -17,7 +17,7 @@ from tests.support import result
 SIZES = ((20, 10), (200, 100))  # classes and collateral lines
 SPEEDS = [[0.0, 100.0, 150.0, 200.0, 300.0, 400.0, 500.0]]
 OAS = "CMO_OAS, 1,024 paths"
-EDITS, EDITS_PER_ROW = 600, 100
+EDITS, EDITS_PER_ROW = 500, 100
 
 
 def deal_of(classes: int, lines: int, *, zs_pay_all: bool = False) -> list[list]:
@@ -78,11 +78,12 @@ def compare(label: str, work: Callable[[list], object], deals: list[list]) -> No
 
 
 def long_day() -> None:
-    """Edits that fill every cache. Each has a new size and price; some have new loans, a new market or new numbers."""
+    """Edits that fill every cache. Each has a new size and price; some have new loans, a new market or more paths."""
     for n in range(1, EDITS + 1):
         deal = pac_deal(size=8e7 + n, price=99 + n / 1000, lines=(1, 100, 5, 30)[n // 10 % 4] + n // 40)
-        paths, model = (1024, 4096, 1024, 16_384)[n // 25 % 4], f"Seed,{n // 15}\nVolatility,1.{n // 5:03}%"
-        for call in [*refresh(deal, paths, model), ["CMO_CASHFLOWS", deal, "Z"]]:
+        model, is_final = f"Seed,{n // 15}\nVolatility,1.{n // 5:03}%", n % 20 == 0
+        closer = [["CMO_OAS", deal, market(model, 16_384 if n % 40 == 0 else 4096)]] * is_final
+        for call in [*refresh(deal, 1024, model), ["CMO_CASHFLOWS", deal, "Z"], *closer]:
             result(*call)
         dispatch.call("CMO_PRICE", [*deal, ["Terms"], [f"Unknown label {n}", 1.0]])
         if n % EDITS_PER_ROW == 0:

@@ -85,9 +85,17 @@ class Kept(Generic[Value]):
             self.made += 1
             if size <= self.max_bytes and self._values.setdefault(key, entry := (value, size)) is entry:
                 self.bytes += size
-            while self.bytes > self.max_bytes:
-                self.bytes -= self._values.popitem(last=False)[1][1]
+            self._drop_to(self.max_bytes)
         return value
+
+    def make_room(self, size: int) -> None:
+        """Drops what a large value would push out, before it is made, so that the two are never held together."""
+        with self._lock:
+            self._drop_to(max(self.max_bytes - size, 0))
+
+    def _drop_to(self, size: int) -> None:
+        while self.bytes > size:
+            self.bytes -= self._values.popitem(last=False)[1][1]
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """The value with this key, from `make` if it is not kept. Two threads may both make it, and get the same."""

@@ -50,7 +50,7 @@ class Block(NamedTuple):
     start: int = 0  # the number of its first path within that shift
 
 
-DRAWS = Kept[tuple[Block, ...]](128 * MEGABYTE)
+DRAWS = Kept[tuple[Block, ...]](100 * MEGABYTE)  # 16,384 paths of two factors
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,15 @@ class Sampling:
     def blocks(self, factors: int, months: int) -> Iterator[Block]:
         """Blocks of normal draws, at least `months` a path. More months change no path's draws."""
         months = _ROTATED_MONTHS + _MORE_MONTHS * max(1, -(-(months - _ROTATED_MONTHS) // _MORE_MONTHS))
-        if 8 * factors * months * self.paths > DRAWS.max_bytes:
+        if (size := 8 * factors * months * self.paths) > DRAWS.max_bytes:
             return _draw(self, factors, months)
+
+        def draw_all() -> tuple[Block, ...]:
+            DRAWS.make_room(size)
+            return tuple(_draw(self, factors, months))
+
         with _DRAWING:  # or each of a portfolio's threads would draw them
-            return iter(DRAWS.get((self, factors, months), lambda: tuple(_draw(self, factors, months))))
+            return iter(DRAWS.get((self, factors, months), draw_all))
 
 
 def standard_error(by_shift: Floats) -> Floats:

@@ -15,7 +15,7 @@ from cmo_xl.simulation.expectation import BlockFeeds, Case, Expectation, expect
 from cmo_xl.simulation.scenario import Scenario, borrowers_of
 from cmo_xl.waterfall.structure import Structure
 
-EXPECTED: Kept[Expectation] = stage(48)
+EXPECTED: Kept[Expectation] = stage(32)
 FEEDS: Kept[BlockFeeds] = stage(176)
 _MANY_LINES = 4  # with fewer, keeping feeds costs about as much as making them, so it waits until they are asked again
 
@@ -57,4 +57,5 @@ def _feeds(structure: Structure, keys: Sequence[tuple[Key, Key]], paths: int) ->
     for n, key in enumerate(keys):
         is_wanted = n < fitting and (has_many or is_asked_again(key))
         feeds.append(FEEDS.find(key) or ({} if is_wanted else None))
+    FEEDS.make_room(size * sum(own == {} for own in feeds))
     return feeds

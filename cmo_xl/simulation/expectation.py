@@ -27,7 +27,7 @@ Outcome = TypeVar("Outcome")
 BlockFeeds: TypeAlias = dict[tuple[int, int], Floats]  # `Machine.feeds`, by a block's digital shift and first path
 
 _NO_LIVES = np.zeros((0, 0)), np.zeros((0, 0))
-PATHS: Kept[Factors] = stage(64, overhead=0)
+PATHS: Kept[Factors] = stage(52, overhead=0)
 
 
 class Case(NamedTuple):

@@ -144,3 +144,12 @@ def test_the_caches_together_leave_room_in_a_gigabyte():
     assert sum(kept.max_bytes for kept in (DRAWS, *CACHES)) <= 640 * 2**20
     forget_stages()
     assert not any(kept.bytes for kept in CACHES)
+
+
+def test_room_is_made_by_dropping_the_least_recently_used():
+    kept = Kept(max_bytes=1000)
+    for name in ("first", "second"):
+        kept.put(name, np.zeros(50))
+    kept.find("first")
+    kept.make_room(500)
+    assert (kept.find("second"), kept.bytes) == (None, 400)
