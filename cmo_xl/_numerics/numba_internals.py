@@ -13,7 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import caching, cgutils
+from numba.core import caching, cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
 from cmo_xl._numerics.kernel_cache import cache_folder, sources_digest
@@ -83,7 +83,8 @@ def cache_on_disk(compiled: Any) -> None:
     compiled._cache = _ForgivingCache(compiled.py_func)
 
 
-WIDTH, WIDE = 8, 32
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH, WIDE = 8, 32 if "+avx512f" in _FEATURES else 16  # any wider, and a formula would not fit in the registers
 _INDEX = ir.IntType(32)
 
 
