@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
+from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -118,17 +120,17 @@ def _draw(sampling: Sampling, factors: int, months: int) -> Iterator[Block]:
 
     sobol, is_one_set = qmc.Sobol(factors * months, scramble=False, bits=_BITS), sampling.method is Method.ONE_SET
     points_each = sampling.paths // SHIFTS
-    for start in range(0, points_each, BLOCK_PATHS):
+    blocks = product(range(0, points_each, BLOCK_PATHS), range(SHIFTS))
+    for start, shift in sorted(blocks, key=itemgetter(1)) if is_one_set else blocks:  # each eighth is a run of points
         count = min(BLOCK_PATHS, points_each - start)
-        for shift in range(SHIFTS):
-            if sampling.method is Method.PLAIN:
-                digits = generator(shift, start + 1).integers(2**_BITS, size=(sobol.d, BLOCK_PATHS))[:, :count]
-            else:
-                if is_one_set or shift == 0:
-                    points = next_points(count)
-                digits = points ^ generator(0 if is_one_set else shift).integers(2**_BITS, size=(sobol.d, 1))
-            uniforms = (digits + 0.5) / 2**_BITS
-            normals = np.ascontiguousarray(ndtri(uniforms).reshape(months, factors, -1).transpose(1, 0, 2))
-            with serial_blas():
-                normals[:, :_ROTATED_MONTHS] = _rotation() @ normals[:, :_ROTATED_MONTHS]
-            yield Block(shift, normals, start)
+        if sampling.method is Method.PLAIN:
+            digits = generator(shift, start + 1).integers(2**_BITS, size=(sobol.d, BLOCK_PATHS))[:, :count]
+        else:
+            if is_one_set or shift == 0:
+                points = next_points(count)
+            digits = points ^ generator(0 if is_one_set else shift).integers(2**_BITS, size=(sobol.d, 1))
+        uniforms = (digits + 0.5) / 2**_BITS
+        normals = np.ascontiguousarray(ndtri(uniforms).reshape(months, factors, -1).transpose(1, 0, 2))
+        with serial_blas():
+            normals[:, :_ROTATED_MONTHS] = _rotation() @ normals[:, :_ROTATED_MONTHS]
+        yield Block(shift, normals, start)

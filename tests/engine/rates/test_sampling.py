@@ -64,6 +64,12 @@ def test_standard_errors_are_honest_and_far_below_plain_monte_carlos():
     assert np.median(observed / one_observed) > 1.3 and (one_reported > one_observed).all()
 
 
+def test_the_error_shown_for_one_sobol_set_falls_with_the_paths():
+    terms, base = as_deal(FANNIE_MAE), as_market(market(AT_THE_WAC))
+    few, many = (oas_table(terms, replace(base, sampling=Sampling(n, 1, "One Sobol set"))) for n in (1024, 8192))
+    assert (many["Price error"] / few["Price error"]).median() < 8**-0.5
+
+
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
