@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cmo_xl._numerics.arrays import Floats
 from cmo_xl._numerics.jit import kernel, step
 from cmo_xl._numerics.math_kernel import MOST_YEARLY_SHARE, atan, exp, log, monthly_share
-from cmo_xl._numerics.vectors import WIDE, WIDTH, filled, greater, lesser, load_wide, store
+from cmo_xl._numerics.vectors import WIDE, WIDTH, filled, greater, if_above, lesser, load_wide, store
 
 ARCTANGENT, TABLE, HAZARD, AGENCY = range(4)
 OPENING, CLOSING, FACTOR = range(3)  # the columns of `Lines.scheduled`
@@ -132,7 +132,7 @@ def prepay_by_curve(
                     if years == 1 / 12 and top <= MOST_YEARLY_SHARE:
                         store(state, k, 1.0 - monthly_share(cpr))
                     else:
-                        store(state, k, exp(log(1.0 - cpr) * years))
+                        store(state, k, if_above(1.0, cpr, exp(log(1.0 - cpr) * years), 0.0))
             _pay(loans, line, t, state, out)
 
 
@@ -169,4 +169,6 @@ def prepay_agency(
                 hazard = load_wide(state, k)
                 store(state, k, exp(0.0 - hazard))
                 store(state, burnout + k, load_wide(state, burnout + k) * exp(hazard * -power))
+            if t < len(loans.known):  # exactly, so that 100 CPR leaves nothing
+                _fill(state, STAYING, 1 - loans.known[t, line])
             _pay(loans, line, t, state, out)

@@ -81,3 +81,8 @@ def test_the_short_rate_can_be_the_driver():
 def test_a_pool_that_prepays_in_full_has_blank_speeds_after():
     rows = result("CMO_PREPAY_PATHS", SEASONED, market('Prepayment,"10 CPR for 2, 100 CPR"'))
     assert by_column(rows)["P95"][:5] == [approx(0.1), approx(0.1), 1, "", ""]
+
+
+def test_a_pool_that_prepays_at_100_cpr_has_no_later_speed():
+    deal = cells("Terms\nSpeed,165\nCollateral\nBalance,WAC,Net,WAM,WALA\n100000000,7%,6.5%,330,30")
+    assert result("CMO_S_CURVE", deal, market("Speed multiple,2.5"))[-1][1:] == [1.0, "", ""]
