@@ -52,7 +52,7 @@ class _Path:
 
     def __init__(self, structure: Structure, later: Structure, case: Case, *, gradual: bool) -> None:
         market, terms = case.market, structure.terms
-        loans = borrowers_of(structure, market)  # their clock runs from Dated, so they need no ageing
+        loans = borrowers_of(structure, market, clustered=True)  # their clock runs from Dated, so they need no ageing
         today, self.scenario = Scenario(structure, market, loans=loans), scenario_of(later, case, loans)
         then, self._case, self._gradual = self.scenario, case, gradual
         self.one_path = zero_volatility_path(market.rates, today.months)

@@ -77,7 +77,7 @@ class Simulation:
         """A buyer's position, with the cash of the path that has no volatility."""
 
         def flows() -> Flows:
-            loans = borrowers_of(self.structure, self.market)
+            loans = borrowers_of(self.structure, self.market, clustered=True)
             static = Scenario(self.structure, zero_volatility_market(self.market), loans=loans)
             return static.flows(zero_volatility_path(static.market.rates, static.months))
 
@@ -186,7 +186,7 @@ def oas_table(deal: Deal | Trust, market: Market) -> pd.DataFrame:
     """Every row's option-adjusted spread and effective risk. Spreads are in bp, and prices per 100.
 
     A quoted price gives the OAS, and a quoted OAS the price. With no quote the OAS is 0. A market with `clusters` adds
-    `Cluster error`: by how much they raise the price.
+    `Cluster error` and `Cluster duration error`: by how much they raise the price and the duration.
     """
     simulation = Simulation(solve(deal), [Case(market, shift) for shift in up_and_down()])
     roster = simulation.structure.roster
@@ -209,18 +209,23 @@ def oas_table(deal: Deal | Trust, market: Market) -> pd.DataFrame:
             "Price error": 100 * ratio(errors, held.face[:, 0]),
             "Balance": held.face[:, 0],
             "Proceeds": values[0],
-            **({"Cluster error": _cluster_error(simulation)} if market.clusters else {}),
+            **(_cluster_errors(simulation) if market.clusters else {}),
         }
     )
 
 
-def _cluster_error(simulation: Simulation) -> Floats:
-    """Each row's price on the clusters less that on all the lines, at its own OAS and on the same few paths."""
+def _cluster_errors(simulation: Simulation) -> dict[str, Floats]:
+    """Each row's figures on the clusters less those on all the lines, at its own OAS and on the same few paths."""
     market, sampling = simulation.market, simulation.market.sampling
     few = replace(market, sampling=replace(sampling, paths=min(sampling.paths, _CLUSTER_PATHS)))
-    runs = (Simulation(simulation.structure, [Case(x)]) for x in (few, replace(few, clusters=None)))
-    rough, exact = (run.prices(run.worth(simulation.quoted_spreads)) for run in runs)
-    return rough - exact
+
+    def figures(market: Market) -> Floats:
+        run = Simulation(simulation.structure, [Case(market, shift) for shift in up_and_down()])
+        values = run.values(simulation.quoted_spreads)
+        return np.array([run.prices(values[0]), duration_and_convexity(*values)[0]])
+
+    price, duration = figures(few) - figures(replace(few, clusters=None))
+    return {"Cluster error": price, "Cluster duration error": np.where(simulation.worthless, np.nan, duration)}
 
 
 def spread_measures(

@@ -1,6 +1,7 @@
 """Loans by the million, and the few replines that stand for them."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -105,19 +106,23 @@ def _best_cut(balance: Floats, steps: Ints) -> tuple[float, int]:
     return float(gains.max()), int(used[gains.argmax()])
 
 
-def buckets(loans: Loans, lines: int) -> list[Ints]:
-    """Cuts in two whichever bucket gains most from it, by a term, rate or age, until there are enough."""
+def buckets(loans: Loans, lines: int, others: Sequence[tuple[Floats, float]] = ()) -> list[Ints]:
+    """Cuts in two whichever bucket gains most from it, by a term, rate or age, until there are enough.
+
+    `others` are more figures to cut by, from 0 up, each with the months of term that one of its units is worth.
+    """
     ramp_months = np.minimum(loans.wala, PSA_RAMP_MONTHS)
     figures = [loans.wam, loans.wac * 1e4, ramp_months]
     if loans.io_months is not None or loans.amortisation is not None:
         figures += [_io_months(loans), _amortisation(loans)]
-    steps = [np.rint(values).astype(np.int16) for values in figures]
+    weighed = [*zip(figures, _MONTHS_PER_STEP), *others]
+    steps = [np.rint(values).astype(np.int16) for values, _ in weighed]
     order = count()
 
     def ranked(members: Ints) -> tuple[float, int, Ints, int, int]:
         balance = loans.balance[members]
         cuts = [_best_cut(balance, by[members]) for by in steps]
-        gains = [gain * months**2 for (gain, _), months in zip(cuts, _MONTHS_PER_STEP)]
+        gains = [gain * months**2 for (gain, _), (_, months) in zip(cuts, weighed)]
         by = int(np.argmax(gains))
         return -gains[by], next(order), members, by, cuts[by][1]
 

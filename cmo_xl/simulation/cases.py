@@ -27,7 +27,7 @@ def expectations(structure: Structure, cases: Sequence[Case], *, errors: bool = 
     keys = [(structure.key, name, n == 0, errors or n == 0) for n, name in enumerate(names)]
     found = [EXPECTED.find(key) for key in keys]
     if missing := [n for n, expected in enumerate(found) if expected is None]:
-        loans: Callable[..., dict[int, Borrowers]] = cache(partial(borrowers_of, structure))
+        loans: Callable[..., dict[int, Borrowers]] = cache(partial(borrowers_of, structure, clustered=True))
         scenarios = [
             Scenario(structure, market, shift, partial(loans, market), move)
             for market, shift, move in (cases[n] for n in missing)

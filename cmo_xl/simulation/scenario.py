@@ -1,6 +1,7 @@
 """What a trust receives on a block of paths: its loans' cash and its floaters' indexes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from cmo_xl.prepay.kernel import Outputs
 from cmo_xl.prepay.models import FixedSpeed, PrepaymentModel, share_at_speed
 from cmo_xl.rates.models import Factors
 from cmo_xl.rates.paths import NO_SHIFT, Shift, ShiftedModel, months_for
-from cmo_xl.simulation.clusters import clustered
+from cmo_xl.simulation.clusters import clusters_of
 from cmo_xl.simulation.indexes import index_rate
 from cmo_xl.simulation.market import Market
 from cmo_xl.simulation.path_rates import PathRate
@@ -53,13 +54,17 @@ def group_borrowers(
     return Borrowers(backing.pool, model, first_month, past, known, backing.bond_values)
 
 
-def borrowers_of(structure: Structure, market: Market) -> dict[int, Borrowers]:
-    """The loans of each group that has any, under the market's prepayment model and in its clusters."""
-    structure = clustered(structure, market.clusters)
-    return {
-        group: group_borrowers(structure, market, group, market.prepayment, known_shares(structure, market, group))
-        for group in structure.backings
-    }
+def borrowers_of(structure: Structure, market: Market, *, clustered: bool = False) -> dict[int, Borrowers]:
+    """The loans of each group that has any, under the market's prepayment model and, if asked, in its clusters."""
+
+    def borrowers(group: int) -> Borrowers:
+        own, known = structure, known_shares(structure, market, group)
+        if clustered and (few := clusters_of(structure, group, market.clusters)):
+            own = replace(structure, backings={**structure.backings, group: few.backing})
+            known = None if known is None else few.known(structure.backings[group].pool, known)
+        return group_borrowers(own, market, group, market.prepayment, known)
+
+    return {group: borrowers(group) for group in structure.backings}
 
 
 def require_market_indexes(structure: Structure) -> None:

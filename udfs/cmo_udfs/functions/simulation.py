@@ -117,6 +117,6 @@ def cmo_oas(deal: DealBlock, market: MarketBlock) -> pd.DataFrame:
     `Spread duration`, `WAL`, `WAL sd`, `Price error` (the standard error per 100), `Balance`, `Proceeds`. A quoted
     price gives the OAS and a quoted OAS the price; with no quote the OAS is 0. A yield, spread or discount margin gives
     a price at the pricing speed. A group with no quote is worth its members. A market with Clusters adds
-    `Cluster error`, per 100.
+    `Cluster error`, per 100, and `Cluster duration error`.
     """
     return cmo_xl.oas_table(deal, market)
