@@ -30,9 +30,8 @@ class Clusters(NamedTuple):
         periods = min(shares.shape[1], self.backing.pool.periods)
         balances = lines.scheduled[:, 1 : periods + 1] * np.cumprod(1 - shares[:, :periods], axis=1)
         scheduled = self.backing.pool.scheduled[:, 1 : periods + 1]
-        left = np.array([balances[own].sum(axis=0) for own in self.members]) / np.where(
-            scheduled > 0, scheduled, np.inf
-        )
+        totals = np.array([balances[own].sum(axis=0) for own in self.members])
+        left = totals / np.where(scheduled > 0, scheduled, np.inf)
         before = np.hstack([np.ones((len(left), 1)), left[:, :-1]])
         return 1 - left / np.where(before > 0, before, np.inf)
 
@@ -76,11 +75,9 @@ def _members(lines: Sequence[Line], clusters: int) -> list[Ints]:
 
 def _model_figures(lines: Sequence[Line]) -> list[tuple[Floats, float]]:
     """What a prepayment model reads beside a repline's figures, as `buckets` takes them."""
-    columns = (
-        (x.wala, 1e4 * (x.sato or 0), 100 * np.log(x.loan_size or 1), 100 * np.log(x.surviving or 1)) for x in lines
-    )
+    rows = [(x.wala, 1e4 * (x.sato or 0), *100 * np.log([x.loan_size or 1, x.surviving or 1])) for x in lines]
     # Ten months of age, 10 bp of SATO, and a tenth more size or survivors each count as a month of term.
-    return [(own - own.min(), 0.1) for own in np.array(list(columns)).T]
+    return [(own - own.min(), 0.1) for own in np.array(rows).T]
 
 
 def _merged(lines: Sequence[Line]) -> Line:

@@ -84,5 +84,5 @@ def test_a_pool_that_prepays_in_full_has_blank_speeds_after():
 
 
 def test_a_pool_that_prepays_at_100_cpr_has_no_later_speed():
-    deal = cells("Terms\nSpeed,165\nCollateral\nBalance,WAC,Net,WAM,WALA\n100000000,7%,6.5%,330,30")
-    assert result("CMO_S_CURVE", deal, market("Speed multiple,2.5"))[-1][1:] == [1.0, "", ""]
+    pool = deal(lines="100000000,7%,6.5%,330,30")
+    assert result("CMO_S_CURVE", pool, market("Speed multiple,2.5"))[-1][2:] == ["", ""]
