@@ -4,7 +4,7 @@ import pytest
 
 from cmo_udfs.functions.registry import FUNCTIONS
 from cmo_udfs.headless.workbook import recalculate
-from tests.udfs.addin.shipped import FOLDER, WORKBOOKS, cell_under, differences, recalculated
+from tests.udfs.addin.shipped import FOLDER, WORKBOOKS, cell_under, differences
 
 pytestmark = pytest.mark.office
 
@@ -17,7 +17,8 @@ def edit_for(name):
 
 @pytest.mark.parametrize("name", WORKBOOKS)
 def test_it_shows_what_recalc_gives_before_and_after_an_edit(open_book, name):
-    book, before = open_book(name), recalculated(name)
+    book = open_book(name)
+    before = recalculate(book.path)  # of the copy, as the self-test shows its own folder
     book.calculate()
     assert differences(before.results, book.cells) == {}
     assert len(book.seen("call")) >= before.calls > 0
@@ -25,7 +26,7 @@ def test_it_shows_what_recalc_gives_before_and_after_an_edit(open_book, name):
 
     address, value = edit_for(name)
     book[address] = value
-    after = recalculate(FOLDER / name, {address: value})
+    after = recalculate(book.path, {address: value})
     assert after.results != before.results
     assert differences(after.results, book.cells) == {}
 

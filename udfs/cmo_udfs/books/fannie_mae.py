@@ -21,7 +21,9 @@ _SHEETS = {
 
 def _lay_out_2006_18(book: Book) -> None:
     lives, yields = published_tables("fnma_2006_18").values()
-    lay_out_deal(book, example_deal("fnma_2006_18"), yields[0][1:], _SHEETS, example_grid("unfitted_market"))
+    remark = "EO, PO and EI are at the prices of the prospectus's yield tables. A price with * is assumed."
+    market = example_grid("unfitted_market")
+    lay_out_deal(book, example_deal("fnma_2006_18"), yields[0][1:], _SHEETS, market, remark=remark)
     note = "From the bands alone, by PSA speed. Source: Fannie Mae REMIC Trust 2006-18 prospectus supplement."
     page = book.page("Prospectus", "Tie to the prospectus", note)
     work = book.page("Tie-out", note="At 0 PSA the prospectus assumes this other collateral, and keeps the schedules.")

@@ -122,7 +122,7 @@ def _add_frontier(book: Book) -> Page:
 def _add_charts(charts: Page, schedule: Page, frontier: Page) -> None:
     charts.widths("A", [10.6] * 17)
     charts.sheet.fit_to_pages(1, 1)
-    by_period, axes = (schedule, "A5", MAX_TERM_MONTHS), (("Period", "0"), ("", styles.MILLIONS))
+    by_period, axes = (schedule, "A5", MAX_TERM_MONTHS), (("Payment number", "0"), ("Amount, $", styles.MILLIONS))
     title, colours = "The PAC's schedule, and the collateral's cash by percentile", (styles.ORANGE, *styles.FAN)
     add_chart(charts, "A4", "lines", title, by_period, (1, *range(10, 15)), axes, colours=colours, underlay=True)
     add_chart(charts, "I4", "lines", "The reserve and its cap", by_period, (4, 5), axes, colours=styles.CONTRASTS[::2])
@@ -131,7 +131,7 @@ def _add_charts(charts: Page, schedule: Page, frontier: Page) -> None:
     title = "The PAC's schedule, and the companion's mean cash"
     add_chart(charts, "A40", "lines", title, by_period, (1, 7), axes, colours=styles.CONTRASTS[::-2])
     points, title = (frontier, "A5", _FRONTIER_POINTS), "The frontier of PAC value against reserve"
-    axes = (("Reserve: the cap's present value, summed over periods", styles.MILLIONS), ("PAC value", styles.MILLIONS))
+    axes = (("Reserve: the caps' total present value, $", styles.MILLIONS), ("PAC value, $", styles.MILLIONS))
     add_chart(charts, "I40", "points", title, points, (2,), axes, x_column=3, legend=False)
 
 

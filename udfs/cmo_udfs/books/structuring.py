@@ -126,7 +126,8 @@ def _add_chart(book: Book, page: Page) -> None:
     data = book.page("Chart data", note="What the chart draws.")
     data.table("A5", '=CMO_CHART(Sized,"Principal")', [(7, styles.ONE_PLACE), *[(12, styles.MONEY)] * MAX_SERIES])
     add_colour_key(page, "K21", data, "B5", 2 * len(_SIZE_COLUMNS), len(_SIZE_COLUMNS))
-    axes, title = (("Years", "General"), ("Principal", styles.MILLIONS)), "Principal by class, at the pricing speed"
+    axes = (("Years from Dated", "General"), ("Principal paid, $", styles.MILLIONS))
+    title = "Principal by class, at the pricing speed"
     add_chart(page, "K23", "stacked", title, (data, "A5", TIME_SPANS), range(1, MAX_SERIES + 1), axes, legend=False)
 
 
@@ -138,6 +139,7 @@ def _lay_out(book: Book) -> None:
     page.sheet.activate()
     page.sheet.fit_to_pages(1, 1)
     page.formula("A2", '=IF(ISERROR(Profit!$A$5),"Input error. "&Profit!$B$5,"")', styles.BAD)
+    page.put("E3", "The example's menu and prices are invented.", styles.NOTE)
     page.buttons("A3", ["copy_structure", "refresh_values"])
     _add_inputs(page)
     _add_result_in_view(page)

@@ -5,14 +5,19 @@ from cmo_udfs.books.deal.term_sheet import build_term_sheet, pricing_speed_words
 from cmo_udfs.files.saving import csv_text
 from cmo_udfs.functions.results import rows_from
 from cmo_udfs.headless.workbook import load_book, recalculate_book, values_copy
-from cmo_udfs.macros.inputs import deal_of
+from cmo_udfs.macros.inputs import deal_of, market_of
 from cmo_udfs.macros.session import Session
 from cmo_xl.deal.trust import as_trust
+
+_OVER_A_CURVE = (cmo_xl.QuoteKind.SPREAD, cmo_xl.QuoteKind.Z_SPREAD, cmo_xl.QuoteKind.OAS)
 
 
 def write_term_sheet(session: Session) -> None:
     """Writes the deal's term sheet beside the workbook, and opens it."""
-    session.open(session.save_beside("term sheet.xlsx", build_term_sheet(deal_of(session))))
+    deal = deal_of(session)
+    has_spreads = any(quote.kind in _OVER_A_CURVE for quote in as_trust(deal).roster.quote_by_row.values())
+    content = build_term_sheet(deal, market_of(session) if has_spreads else None)
+    session.open(session.save_beside("term sheet.xlsx", content))
 
 
 def export_cash_flows(session: Session) -> None:

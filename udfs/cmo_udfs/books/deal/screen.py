@@ -177,6 +177,7 @@ def _add_arbitrage(page: Page, corner: str, costs: float | None) -> None:
     failed, why = f'Workings!{ARBITRAGE}=""', f'Workings!{at(ARBITRAGE, 0, 1)}&""'
     note = f'=IF(LEFT($A$2,5)="Input","",IF({failed},{why},IFERROR(IF({is_unsold},{unsold},""),"")))'
     page.formula(at(corner, 2), note, styles.LEFT | {"font_color": styles.BAD["font_color"]})
+    page.when(at(corner, 2), 1, 1, f'ISNUMBER(FIND("has no quote",{at(corner, 2)}))', styles.NOTE)
 
 
 def _add_remarks(page: Page, corner: str, name: str, remark: str) -> None:

@@ -10,7 +10,7 @@ from cmo_udfs.books.toolkit import styles
 from cmo_udfs.books.toolkit.pages import Book, Page, at
 from cmo_udfs.books.toolkit.reports import put_table
 from cmo_udfs.layout import layouts
-from cmo_xl import Deal, Speed, Tranche, Trust
+from cmo_xl import Deal, Market, Speed, Tranche, Trust
 from cmo_xl.deal.roster import Kind
 from cmo_xl.deal.trust import as_trust
 
@@ -84,8 +84,8 @@ def pricing_speed_words(deal: Deal | Trust) -> str:
     return "each group's pricing speed" if others else str(first)[:60]
 
 
-def build_term_sheet(deal: Deal | Trust) -> bytes:
-    """The bytes of a deal's term sheet."""
+def build_term_sheet(deal: Deal | Trust, market: Market | None = None) -> bytes:
+    """The bytes of a deal's term sheet. The market is for quotes that are spreads."""
     book, trust = Book(), as_trust(deal)
     page = book.page(
         "Term sheet", note="Prices are clean, per 100, and yields bond-equivalent. First and Last are payment numbers."
@@ -104,7 +104,7 @@ def build_term_sheet(deal: Deal | Trust) -> bytes:
     roster = trust.roster
     shown = [n for n in range(len(roster.names)) if n not in roster.collateral_of]  # all but the residuals
     shaded = [roster.kinds[n] not in (Kind.CLASS, Kind.EXCHANGE) for n in shown]
-    classes = cmo_xl.price_table(deal)[["Class", *_COLUMNS]].iloc[shown].copy()
+    classes = cmo_xl.price_table(deal, None, market)[["Class", *_COLUMNS]].iloc[shown].copy()
     classes.insert(1, "Kind", [_code(trust, n) for n in shown])
     classes["Detail"] = [_detail(trust, n) for n in shown]
     row = _rules(page, _table(page, row, f"Classes, at {pricing_speed_words(deal)}", classes, shaded), trust)
