@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,8 @@ class Simulation:
 
     def __init__(self, structure: Structure, cases: Sequence[Case], *, errors: bool = False) -> None:
         self.structure, self.market, self._cases = structure, cases[0].market, cases
-        self.expectations = expectations(structure, cases, errors=errors)
+        self._loans = cache(partial(borrowers_of, structure, clustered=True))
+        self.expectations = expectations(structure, cases, self._loans, errors=errors)
         self.expected, self.times = self.expectations[0], structure.terms.payment_times(structure.periods)
         self._zeros: dict[tuple[int, int], Floats] = {}
         self._cash = [expected.cash for expected in self.expectations]
@@ -77,8 +78,7 @@ class Simulation:
         """A buyer's position, with the cash of the path that has no volatility."""
 
         def flows() -> Flows:
-            loans = borrowers_of(self.structure, self.market, clustered=True)
-            static = Scenario(self.structure, zero_volatility_market(self.market), loans=loans)
+            static = Scenario(self.structure, zero_volatility_market(self.market), loans=self._loans(self.market))
             return static.flows(zero_volatility_path(static.market.rates, static.months))
 
         return kept_holdings(self.structure, self.market, flows)

@@ -5,14 +5,15 @@ and case, so a new size or coupon runs the waterfall alone.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 
 from cmo_xl._numerics.kept import Kept, Key, is_asked_again, read_only, stage
 from cmo_xl._numerics.vectors import WIDE_LANES
 from cmo_xl.prepay.borrowers import Borrowers
 from cmo_xl.rates.sampling import SHIFTS
 from cmo_xl.simulation.expectation import BlockFeeds, Case, Expectation, expect
-from cmo_xl.simulation.scenario import Scenario, borrowers_of
+from cmo_xl.simulation.market import Market
+from cmo_xl.simulation.scenario import Scenario
 from cmo_xl.waterfall.structure import Structure
 
 EXPECTED: Kept[Expectation] = stage(32)
@@ -20,14 +21,19 @@ FEEDS: Kept[BlockFeeds] = stage(176)
 _MANY_LINES = 4  # with fewer, keeping feeds costs about as much as making them, so it waits until they are asked again
 
 
-def expectations(structure: Structure, cases: Sequence[Case], *, errors: bool = False) -> list[Expectation]:
+def expectations(
+    structure: Structure,
+    cases: Sequence[Case],
+    loans: Callable[[Market], dict[int, Borrowers]],
+    *,
+    errors: bool = False,
+) -> list[Expectation]:
     """The first case has lives and each digital shift's estimate. With `errors`, the others have those estimates."""
     markets = {id(case.market): Key(case.market, cases[0].market.sampling) for case in cases}
     names = [Key(markets[id(case.market)], *case[1:]) for case in cases]
     keys = [(structure.key, name, n == 0, errors or n == 0) for n, name in enumerate(names)]
     found = [EXPECTED.find(key) for key in keys]
     if missing := [n for n, expected in enumerate(found) if expected is None]:
-        loans: Callable[..., dict[int, Borrowers]] = cache(partial(borrowers_of, structure, clustered=True))
         scenarios = [
             Scenario(structure, market, shift, partial(loans, market), move)
             for market, shift, move in (cases[n] for n in missing)
