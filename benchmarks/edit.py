@@ -47,10 +47,10 @@ def refresh(deal: list[list], paths: int = 1024, model: str = "") -> list[list]:
     return [*static, ["CMO_OAS", deal, rates], ["CMO_KEY_RATES", deal, rates]]
 
 
-def with_other_loans(deal: list[list], turn: int) -> list[list]:
-    """A block of Fannie Mae 2006-18 with a slightly higher WAC, so that no earlier turn's flows can be used."""
+def with_other_loans(deal: list[list], turn: int, wac: str = "5.94") -> list[list]:
+    """A block whose first line has a slightly higher WAC than `wac`, so that no earlier turn's flows can be used."""
     loans = next(n for n, row in enumerate(deal) if "WAC" in row) + 1
-    return [*deal[:loans], [deal[loans][0], f"5.94{turn + 1:07}%", *deal[loans][2:]], *deal[loans + 1 :]]
+    return [*deal[:loans], [deal[loans][0], f"{wac}{turn + 1:07}%", *deal[loans][2:]], *deal[loans + 1 :]]
 
 
 WORK: dict[str, Callable[[int], list[list]]] = {

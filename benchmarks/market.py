@@ -7,6 +7,7 @@ from time import process_time
 
 import numpy as np
 
+from benchmarks.edit import with_other_loans
 from benchmarks.timing import best_of, clear_caches, print_time
 from cmo_xl import fit_hull_white
 from cmo_xl.rates.swaptions import Swaps, fitted_parameters
@@ -39,11 +40,11 @@ def forget() -> None:
     fitted_parameters.cache_clear()
 
 
-def oas(name: str, deal: list[list[str]]) -> None:
-    """Cells to cells: after an edit to the deal, which leaves the market read and fitted, and with nothing cached."""
+def oas(name: str, deal: list[list[str]], wac: str) -> None:
+    """Cells to cells: after an edit of the loans, which leaves the market read and fitted, and with nothing cached."""
     markets, edits = (market("Mortgage rate,6.87%", 1024), example("market")), count()
-    runs = [lambda block=block: result("CMO_OAS", [*deal, [f"# Edit {next(edits)}"]], block) for block in markets]
-    for label, before in (("after an edit to the deal", lambda: None), ("with nothing cached", forget)):
+    runs = [lambda block=block: result("CMO_OAS", with_other_loans(deal, next(edits), wac), block) for block in markets]
+    for label, before in (("after an edit of the loans", lambda: None), ("with nothing cached", forget)):
         turns = ([best_of(1, run, before, process_time) for run in runs] for _ in range(25))
         default, fitted = (1000 * min(times) for times in zip(*turns))
         print(f"{name}, {label}: {default:.1f} ms by default, {fitted:.1f} ms fitted, {fitted / default:.2f} x")
@@ -54,5 +55,5 @@ if __name__ == "__main__":
         calibration()
     else:
         print("QuantLib is not installed, so it is left out.")
-    oas("Fannie Mae 2006-18", FANNIE_MAE)
-    oas("The starter deal", example("starter"))
+    oas("Fannie Mae 2006-18", FANNIE_MAE, "5.94")
+    oas("The starter deal", example("starter"), "6.60")
