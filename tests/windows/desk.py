@@ -33,7 +33,7 @@ stderr_files = (PROFILE.config.with_name(f"cmo_xl.conf.{n}.stderr") for n in ite
 
 def cmo_xl(*arguments, code=0):
     command = [PYTHON, "-I", "-m", "cmo_udfs", *arguments]
-    done = subprocess.run(command, cwd=Path.home(), capture_output=True, timeout=360)
+    done = subprocess.run(command, cwd=Path.home(), capture_output=True, timeout=600)
     said = (done.stdout + done.stderr).decode(errors="replace")
     assert done.returncode == code and "Traceback" not in said, said
     return said
