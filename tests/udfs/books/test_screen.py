@@ -1,5 +1,6 @@
 """The one screen, the diagram, the term sheet of a class, the hedge and a frozen deal."""
 
+import io
 from dataclasses import replace
 
 import pytest
@@ -10,8 +11,10 @@ import cmo_xl
 from cmo_udfs.blocks.deal.frozen import frozen
 from cmo_udfs.blocks.deal.writer import deal_rows
 from cmo_udfs.books.deal.book import build_deal_book
+from cmo_udfs.books.deal.term_sheet import build_term_sheet
 from cmo_udfs.functions.results import rows_from
 from cmo_udfs.headless.workbook import recalculate
+from cmo_udfs.layout import layouts
 from tests.markets import as_deal
 from tests.support import ROOT, by_row, example, message, result
 
@@ -120,13 +123,41 @@ def test_a_groups_class_has_that_groups_collateral_on_its_term_sheet():
     assert facts == ["Group 2 collateral", 186_362_730, approx(0.07454), "324 PSA", approx(0.009), approx(0.08)]
 
 
-@pytest.mark.parametrize(("price", "middle"), [("99-16+", 99.515625), ("100-032", 100.1015625), ("98.3", 98.3)])
+@pytest.mark.parametrize(
+    ("price", "middle"),
+    [("99-16+", 99.515625), ("100-032", 100.1015625), ("98.3", 98.3), ("99:16", 99.5), ("99-02 1/4 ", 99.0703125)],
+)
 def test_the_yield_table_takes_a_price_in_32nds(path, price, middle):
     assert recalculate(path, {"'Yield table'!D3": price}).table("Yield table!B5")[5][0] == approx(middle)
 
 
 def test_the_yield_table_refuses_more_than_31_32nds(path):
-    assert shown(recalculate(path, {"'Yield table'!D3": "99-45"}), "Yield table!G3")[0].startswith("Price: type")
+    assert "more than 31 32nds" in shown(recalculate(path, {"'Yield table'!D3": "99-45"}), "Yield table!G3")[0]
+
+
+def test_the_yield_tables_step_has_a_default_and_is_no_text(path):
+    prices = [row[0] for row in recalculate(path, {"'Yield table'!F3": None}).table("Yield table!B5")[5:7]]
+    assert prices == approx([100.25, 100.5])
+    assert shown(recalculate(path, {"'Yield table'!F3": "0-04"}), "Yield table!G3")[0].startswith("Step: type")
+
+
+def test_clusters_have_room_for_their_errors_beside_the_key_rates(path):
+    row = 5 + list(layouts.MODEL.labels).index("Clusters")
+    book = recalculate(path, {f"Market!E{row}": 5, "Deal!G25": 0.0575})
+    assert book.failures == [] and book.table("OAS!A5")[0][-1] == "Cluster duration error"
+    assert shown(book, "Deal!AH6")[0].startswith("Unsold cash")
+
+
+def test_a_hedge_that_leaves_out_a_holding_says_so_by_its_heading(path):
+    holdings = {"Risk!A6": "Z", "Risk!B6": 5e6, "Risk!A7": "SI", "Risk!B7": 50e6}
+    assert shown(recalculate(path, holdings), "Risk!B16")[0].startswith("Incomplete: it leaves out 1 of 2")
+    assert shown(recalculate(path, holdings | {"Risk!B7": 5e6}), "Risk!B16") == [""]
+
+
+def test_the_deals_term_sheet_marks_a_price_that_is_assumed():
+    content = build_term_sheet(as_deal(POOL + typed(PC=("Price", None))))
+    rows = load_workbook(io.BytesIO(content)).active.iter_rows(values_only=True)
+    assert [row[0] for row in rows if str(row[10]).startswith("Price assumed")] == ["P", "PC", "Collateral"]
 
 
 def test_the_collateral_has_one_price_on_every_sheet(path):

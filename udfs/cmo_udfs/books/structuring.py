@@ -106,7 +106,7 @@ def _add_results(book: Book) -> None:
 
 
 def _add_floater_split(book: Book) -> None:
-    page = book.page("Floater split", note="Paste the rows under Classes. With a fixed coupon, the inverse is an IO.")
+    page = book.page("Floater split", note="Rows for a deal's Classes. With a fixed coupon, the inverse is an IO.")
     inputs: dict[str, list[object]] = {
         "Coupon": [0.06],
         "Margin": [0.009],

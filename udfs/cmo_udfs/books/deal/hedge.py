@@ -26,6 +26,9 @@ def add_hedge(
     page.put(at(corner, -2), "Hedge", styles.HEADING | styles.LEFT)
     note = "A negative face is sold. Under each tenor is the DV01 there, and under each shock the profit."
     page.put(at(corner, -1), note, styles.NOTE | styles.LEFT)
+    remark = at(corner, 1, _RESULT_COLUMNS - 1)  # too far to the right to be seen
+    warning = f'=IF(LEFT({remark},10)="Incomplete",{remark}&" The Note column, on the far right, says why.","")'
+    page.formula(at(corner, -2, 1), warning, styles.BAD | styles.LEFT)
     is_empty = f'COUNTA({page.area("A6", _ROWS + 2, len(labels))})=0,"Type a class and its face under Holdings."'
 
     def style_at(_down: int, across: int) -> styles.Style:

@@ -48,6 +48,7 @@ _REMARKS = {
     layouts.AGENCY_LABELS[0]: f"From here to {layouts.AGENCY_LABELS[-1]} is for Agency.",
     "Turnover multiple": "This and the next two dial Agency to your own view.",
     "Elbow shift": "In bp.",
+    "Clusters": "For many lines of loans: how many averages stand in for them in an OAS.",
 }
 _SHOCKS: list[Mapping[str, float]] = [
     *[{"Curve": move} for move in (-200.0, -100.0, 0.0, 100.0, 200.0)],
@@ -154,15 +155,15 @@ def add_oas(book: Book) -> None:
         "OAS", f'="OAS"&IF({over}="",""," over "&{over})&IF({CURVE_DATE}="",""," on the curve of "&{CURVE_DATE})', note
     )
     page.buttons("A3", ["run_simulation"])
-    columns = columns_for(_OAS_COLUMNS, 9.5)
+    columns = [*columns_for(_OAS_COLUMNS, 9.5), (11, styles.FOUR_PLACES), (20, styles.FOUR_PLACES)]  # with Clusters
     page.table("A5", "=CMO_OAS(Deal,Market)", columns)
     band_totals(page, len(columns), "$B6")
     page.hold_headings("B6")
 
-    page.put("Q1", "Key-rate durations", styles.TITLE | styles.LEFT)
-    page.put("Q2", "In years, at a constant OAS. They add up to about the duration.", styles.NOTE | styles.LEFT)
-    page.widths("P", [3])
-    page.table("Q5", "=CMO_KEY_RATES(Deal,Market)", [NAME_COLUMN, *[(7, styles.TWO_PLACES)] * len(KEY_TENORS)])
+    page.put("S1", "Key-rate durations", styles.TITLE | styles.LEFT)
+    page.put("S2", "In years, at a constant OAS. They add up to about the duration.", styles.NOTE | styles.LEFT)
+    page.widths("R", [3])
+    page.table("S5", "=CMO_KEY_RATES(Deal,Market)", [NAME_COLUMN, *[(7, styles.TWO_PLACES)] * len(KEY_TENORS)])
 
 
 def add_risk(book: Book) -> None:
@@ -208,8 +209,8 @@ def add_market_charts(charts: Page, data: Page) -> None:
     name = f'=IF({charts.area(chosen)}="",IFERROR({FIRST_CLASS},"Collateral"),{charts.area(chosen)})&""'
     data.formula("BY5", name, styles.HEADER)
     for n in range(1, len(KEY_TENORS) + 1):
-        data.formula(at("BX5", n), f"=OAS!{at('Q5', 0, n)}", styles.RIGHT)
-        data.formula(at("BY5", n), f"=VLOOKUP($BY$5,OAS!$Q$6:$W$1300,{n + 1},FALSE)", styles.TWO_PLACES)
+        data.formula(at("BX5", n), f"=OAS!{at('S5', 0, n)}", styles.RIGHT)
+        data.formula(at("BY5", n), f"=VLOOKUP($BY$5,OAS!$S$6:$Y$1300,{n + 1},FALSE)", styles.TWO_PLACES)
 
     draw = partial(add_chart, charts, colours=styles.CONTRASTS, size=(552, 330))
     percent, curve = ("Rate, % a year", "0.0%"), (data, "BE5", MAX_CURVE_POINTS + 60)

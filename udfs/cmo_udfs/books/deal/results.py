@@ -16,6 +16,7 @@ YIELD_CLASS = "YieldClass"
 MONTH = styles.number("[>9999]mmm yyyy;0")  # or a payment's number
 PERCENT_LEFT = styles.number('[=0]0;[<0.5]"*";0')
 NAME_COLUMN = (16, styles.LEFT)  # room for Group 1 collateral
+_STEP = 0.25
 _DECREMENT_ROWS = MAX_TERM_MONTHS // 12 + 4
 _RESULT_ROWS = MAX_CLASSES + 2 * MAX_GROUPS + 2
 CLASS_LIST = "=ClassNames"
@@ -40,14 +41,6 @@ def in_32nds(price: str) -> str:
     eighths = f"ROUND({price}*256,0)"
     last = f'TRIM(MID(" 123+567",MOD({eighths},8)+1,1))'
     return f'IFERROR(INT({eighths}/256)&"-"&TEXT(INT(MOD({eighths},256)/8),"00")&{last},"")'
-
-
-def _from_32nds(cell: str) -> str:
-    """A formula for the number in a price such as 99.5, 101-16+ or 101-162. Any other text gives an error."""
-    dash = f'FIND("-",{cell})'
-    ticks = f"MATCH(MID({cell},{dash}+1,2)+0,{{{','.join(map(str, range(32)))}}},0)-1"
-    eighths = f'IF(LEN({cell})<={dash}+2,0,MATCH(SUBSTITUTE(MID({cell},{dash}+3,9),"+","4")+0,{{0,1,2,3,4,5,6,7}},0)-1)'
-    return f"IF(ISNUMBER({dash}),LEFT({cell},{dash}-1)+({ticks})/32+{eighths}/256,{cell}+0)"
 
 
 def in_yield_table(label: str, column: int) -> str:
@@ -110,10 +103,11 @@ def add_yield_table(book: Book, speeds: Sequence[object]) -> None:
     tranche = _chosen_class(page)
     page.formula("A24", f'={tranche}&""', styles.HEADING | styles.LEFT)
     book.name(YIELD_CLASS, page.area("A24"))
-    price, step = page.setting("C3", "Price"), page.setting("E3", "Step", 0.25)
-    typed = _from_32nds(price)
+    price, step = page.setting("C3", "Price"), page.setting("E3", "Step", _STEP)
+    read = f"CMO_YIELD_TABLE(Deal,{tranche},100,{price},{ANY_MARKET})"  # Excel itself would read 99:16 as a time
+    typed, step_or_default = f"INDEX({read},2,1)", f'IF({step}="",{_STEP},IF(ISTEXT({step}),NA(),{step}))'
     middle = f'IF({price}="",IFERROR(INDEX(Prices!$E$6:$E$1300,MATCH({tranche}&"",ClassNames,0))+0,100),{typed})'
-    formula = f"=CMO_YIELD_TABLE(Deal,{tranche},$C$4:$S$4,{middle}+{step}*{{-4,-3,-2,-1,0,1,2,3,4}},Market)"
+    formula = f"=CMO_YIELD_TABLE(Deal,{tranche},$C$4:$S$4,{middle}+{step_or_default}*{{-4,-3,-2,-1,0,1,2,3,4}},Market)"
     page.widths("A", [9])
     page.table("B5", formula, [(15, styles.PRICE), *[(10.5, styles.RATE)] * wide])
     page.put("A5", "In 32nds", styles.HEADER)
@@ -121,8 +115,9 @@ def add_yield_table(book: Book, speeds: Sequence[object]) -> None:
         page.formula(f"A{row}", f'=IF(ISERROR($B$5),"",{in_32nds(f"B{row}")})', styles.RIGHT | {"bold": True})
     page.put("B4", "Speeds", styles.RIGHT | {"bold": True})
     page.row("C4", [*speeds, *MODEL_SPEEDS, *[None] * (SPEED_CELLS - len(speeds))], styles.INPUT | styles.RIGHT)
-    unread = f'AND({price}<>"",ISERROR({typed})),"Price: type one such as 99.5, 101-16+ or 101-162."'
-    page.formula("G3", f'=IF({unread},IF(ISERROR(B5),C5&"",""))', styles.BAD | styles.LEFT)
+    why = f'IF({price}="",C5,IF(ISERROR({typed}),INDEX({read},1,2),C5))&""'
+    why = f'IF(ISTEXT({step}),"Step: type it in points, such as 0.125.",{why})'
+    page.formula("G3", f'=IF(ISERROR(B5),{why},"")', styles.BAD | styles.LEFT)
     for label in ("Spread", "WAL", "Duration", "First", "Last", "Discount margin"):
         page.when("C15", 6, wide, f'$B15="{label}"', {"num_format": styles.BY_HEADING[label]["num_format"]})
     page.when("A10", 1, wide + 2, 'A10<>""', styles.BAND)

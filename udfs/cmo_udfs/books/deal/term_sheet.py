@@ -11,10 +11,13 @@ from cmo_udfs.books.toolkit.pages import Book, Page, at
 from cmo_udfs.books.toolkit.reports import put_table
 from cmo_udfs.layout import layouts
 from cmo_xl import Deal, Market, Speed, Tranche, Trust
+from cmo_xl.analytics.assumed import price_bases
 from cmo_xl.deal.roster import Kind
 from cmo_xl.deal.trust import as_trust
+from cmo_xl.solving.solve import solve
 
 _COLUMNS = ["Balance", "Coupon", "Price", "Yield", "WAL", "Duration", "First", "Last"]
+_ASSUMED = "Price assumed"
 _SPEEDS = (0, 100, 200, 300, 400, 600)
 
 
@@ -106,7 +109,9 @@ def build_term_sheet(deal: Deal | Trust, market: Market | None = None) -> bytes:
     shaded = [roster.kinds[n] not in (Kind.CLASS, Kind.EXCHANGE) for n in shown]
     classes = cmo_xl.price_table(deal, None, market)[["Class", *_COLUMNS]].iloc[shown].copy()
     classes.insert(1, "Kind", [_code(trust, n) for n in shown])
-    classes["Detail"] = [_detail(trust, n) for n in shown]
+    bases = price_bases(solve(deal))
+    details = ((_ASSUMED * (bases[n] == "Assumed"), _detail(trust, n)) for n in shown)
+    classes["Detail"] = ["; ".join(filter(None, parts)) for parts in details]
     row = _rules(page, _table(page, row, f"Classes, at {pricing_speed_words(deal)}", classes, shaded), trust)
     lives = cmo_xl.speed_table(deal, [Speed.psa(psa) for psa in _SPEEDS], "WAL").iloc[shown]
     row = _table(page, row, "Average lives, in years", lives, shaded)

@@ -28,6 +28,7 @@ _READINGS = {
     "The PAC": "Its size of 700,291.92 ties to the cent at a WAC of 8%, not the stated 8.75%. Exhibit 3 keeps 8.75%. "
     "Its coupons are not printed: 8.5% makes the two classes add up to the collateral, as they do there.",
     "Table 1": "It cannot be reproduced. Ours are by SIFMA's Standard Formulas.",
+    "Tolerances": "That of the prices was set after seeing the differences, so it only guards against change.",
 }
 _POOL = level_pool(1_000_000, 0.0875, 0.085)
 _SHOCKS: dict[str, Record] = {

@@ -26,6 +26,7 @@ _READINGS = {
     "reserve is far smaller in the basic model, and is not tested.",
     "Table 1": "Its last row is not optimal: at λ = 5, the design in the row above beats it.",
     "Table 5": "Its caption has a shortfall limit of 1 and the text 0; we use 1. Its last row is far from ours.",
+    "Tolerances": "They were set after seeing the differences, so they guard against change and prove no more.",
 }
 _MEASURES = {
     "W": "PAC value",

@@ -117,7 +117,7 @@ def _lay_out(book: Book) -> None:
         for title, table in panels:
             _add_panel(comparisons, deals, runs, title, table)
         comparisons.close()
-    add_preset(book, "McConnell-Singh")
+    add_preset(book, "McConnell-Singh", "The tables do not read this sheet: each run has its own Model, on Runs.")
 
 
 def build_mcconnell_singh_book() -> bytes:

@@ -87,9 +87,9 @@ class Runs:
         return run
 
 
-def add_preset(book: Book, preset: str) -> str:
+def add_preset(book: Book, preset: str, remark: str = "") -> str:
     """Adds a sheet that spells out a preset, and returns a market block that names it."""
-    page = book.page("Model", note=f"The preset {preset}, spelled out.", landscape=False)
+    page = book.page("Model", note=f"The preset {preset}, spelled out. {remark}".strip(), landscape=False)
     page.widths("A", [20, 18, 3, 20, 18, 30])
     model = page.labelled_inputs("A4", "Model", {"Preset": [preset]}, {})
     book.name(f"{MARKET_NAMES}Model", model)

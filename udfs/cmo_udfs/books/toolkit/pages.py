@@ -26,6 +26,7 @@ _TEXTS = {
     *("Class", "Parent", "Name", "Accretes to", "Notional of", "Group", "Underlying", "Combination"),
     *("From", "Pay", "Order", "Until", "Limit", "When", "Bid", "For", "Quote", "By"),
 }
+_MONTHS = {"WAM", "WALA", "0 PSA WAM", "IO months", "Amortisation"}  # shown as they are typed
 _NO_MORE_MONTHS = {
     "validate": "custom",
     "value": "=FALSE",
@@ -298,7 +299,7 @@ def _input_style(label: str) -> Style:
         return styles.INPUT | styles.LEFT | {"num_format": "@"}
     if label in ("Price", "Collateral price"):
         return styles.INPUT | styles.TYPED_PRICE
-    style = styles.BY_HEADING.get(label, styles.RIGHT)
+    style = styles.RIGHT if label in _MONTHS else styles.BY_HEADING.get(label, styles.RIGHT)
     return styles.INPUT | (styles.number("0.000##%") if label in ("Coupon", "Index") else style)
 
 
