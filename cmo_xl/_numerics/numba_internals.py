@@ -14,6 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import caching, cgutils, codegen, config
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, models, overload, register_model
 
 from cmo_xl._numerics.kernel_cache import cache_folder, sources_digest
@@ -63,7 +64,9 @@ class _ForgivingCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            result = super().load_overload(signature, context)
+            # Numba's own would first load its whole compiler, which takes longer than all the kernels.
+            rtsys.initialize(context)
+            result = self._load_overload(signature, context)
             # An index can name the wrong file after two processes saved at once, or one was stopped halfway.
             if result is not None and result.signature.args != tuple(signature):
                 raise ValueError("kernel cached for other types")
