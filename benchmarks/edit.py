@@ -15,7 +15,7 @@ from pathlib import Path
 from tests.markets import AT_THE_WAC, FANNIE_MAE, fannie_mae_by_targets, market
 from tests.support import ROOT, example
 
-TURNS = 12
+TURNS = 40
 SPEEDS = [[0.0, 100.0, 150.0, 200.0, 300.0, 400.0, 500.0]]
 # It uses only released names.
 TIMER = """

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from itertools import count, islice
@@ -10,14 +11,15 @@ import numpy as np
 
 from benchmarks.memory import in_new_process, peak_megabytes
 from benchmarks.timing import best_of, clear_caches, print_ratio, print_time
-from cmo_xl import Curve
+from cmo_xl import Curve, Sampling, oas_table
 from cmo_xl._numerics.threads import thread_count
 from cmo_xl.progress import watching
+from cmo_xl.rates.sampling import Method
 from tests.markets import AT_THE_WAC, FANNIE_MAE, as_deal, as_market, market
 from tests.oracles import oas as oas_oracle
 from tests.support import by_row, result
 
-PATHS, MONTHS, ROUNDS = 1024, 360, 5
+PATHS, MONTHS, ROUNDS, SEEDS = 1024, 360, 5, 30
 SCALES = (1024, 4096, 16_384, 50_000, 100_000)
 
 
@@ -67,6 +69,19 @@ def compare() -> None:
         print_ratio("Speed-up, with nothing cached", min(times[name]) / min(cold))
 
 
+def sampling_errors(paths: int) -> None:
+    """Each class's price at an OAS of 0, over some seeds: its true error under each Sampling, and the one shown."""
+    deal, base = replace(as_deal(FANNIE_MAE), quotes=()), as_market(market(AT_THE_WAC))
+    for method in Method:
+        tables = [oas_table(deal, replace(base, sampling=Sampling(paths, seed, method))) for seed in range(SEEDS)]
+        prices, errors = (
+            np.array([x[name][x["Kind"] == "Class"] for x in tables]) for name in ("Price", "Price error")
+        )
+        true = prices.std(axis=0, ddof=1)
+        shown = errors.mean(axis=0) / true
+        print(f"{paths:>8,} {method:<16}{np.median(true):>12.4f}{shown.min():>12.2f} to {shown.max():.2f}")
+
+
 def run_once(paths: int) -> tuple[float, float]:
     """The seconds, drawing the random numbers included, and the whole process's peak memory."""
     result("CMO_OAS", FANNIE_MAE, market(AT_THE_WAC, 8))
@@ -84,4 +99,7 @@ def scale() -> None:
 
 if __name__ == "__main__":
     compare()
+    print(f"\n{'Paths':>8} {'Sampling':<16}{'Median error':>12}{'Shown over true':>20}")
+    for paths in (PATHS, 4 * PATHS):
+        sampling_errors(paths)
     scale()
