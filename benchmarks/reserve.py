@@ -1,20 +1,22 @@
 """The reserve's interior-point method against HiGHS and PIQP, and how it scales: `python -m benchmarks.reserve`.
 
 Every solver gets the same problem and one thread. It takes several minutes, nearly all of them HiGHS's. Times are
-processor time, summed over threads, so a ratio gains nothing from more cores and loses little to other load.
+processor time, which loses little to other load, but for one row that is on the clock with every thread.
 """
 
+import os
 import sys
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from time import perf_counter, process_time
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.memory import in_new_process, peak_megabytes
 from benchmarks.timing import best_of, clear_caches, print_ratio, print_time
-from cmo_xl._numerics.threads import serial_blas
+from cmo_xl._numerics.threads import serial_blas, thread_count
 from cmo_xl.design.reserve.highs import formulate
 from cmo_xl.design.reserve.interior import interior_point
 from cmo_xl.design.reserve.problem import Optimum, Problem
@@ -85,16 +87,20 @@ def compare() -> float:
     cells = partial(
         result, "CMO_RESERVE", PAPER_POOL, paper_market(PATHS), settings(shortfall_limit=1, reserve_cost=COST)
     )
-    allowed = summary = np.inf
+    allowed = summary = threaded = np.inf
     for method in ("simplex", "hipo", "ipx"):
         start = perf_counter()
         best, own = min((best, own), against(problem, f"HiGHS, {method}", partial(highs, problem, method, allowed)))
         allowed = min(allowed, perf_counter() - start)  # HiGHS's limit is on the clock
-        summary = min(summary, best_of(5, cells, clear_caches, process_time))
+        with patch.dict(os.environ, CMO_XL_THREADS="1"):
+            summary = min(summary, best_of(5, cells, clear_caches, process_time))
+        threaded = min(threaded, best_of(5, cells, clear_caches))
     print_time("Interior point", own)
     print_ratio("Speed-up over HiGHS's best", best / own)
     print_time("CMO_RESERVE, cells to cells (three solves)", summary)
     print_ratio("Speed-up over HiGHS's best (one solve)", best / summary)
+    print_time(f"The same on the clock, on {thread_count()} threads", threaded)
+    print_ratio("Speed-up over HiGHS's best (one solve)", best / threaded)
     if find_spec("piqp"):
         seconds, own = map(min, zip(*(against(problem, "PIQP", partial(piqp, problem)) for _ in range(PIQP_ROUNDS))))
         print_time("Interior point", own)
