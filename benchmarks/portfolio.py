@@ -13,7 +13,6 @@ from cmo_udfs.blocks.market.reader import read_market
 from cmo_udfs.books.examples import example_grid
 from cmo_xl import Holding, Journal, Sampling, portfolio_table, risk_table
 from cmo_xl._numerics.kept import forget_stages
-from cmo_xl.simulation.expectation import PATHS
 
 CLASSES = ("PA", "PB", "F", "SI", "Z")
 ALONE = 20  # deals that are timed one by one
@@ -38,24 +37,23 @@ def run(count, paths):
     for deal in list(deals.values())[-ALONE:]:
         forget_stages()
         risk_table(deal, market)
-    alone, blocks = (process_time() - start) / ALONE, PATHS.made
+    alone = (process_time() - start) / ALONE
     forget_stages()
     start = process_time()
     with Journal() as journal:
         table = portfolio_table(holdings, market, deals, journal=journal)
-        whole, evolved = process_time() - start, PATHS.made
+        whole = process_time() - start
         portfolio_table(holdings, market, deals, journal=journal)
     assert not table.attrs["incomplete"]
     resumed = process_time() - start - whole
-    return whole, whole / (alone * count), resumed / whole, evolved, blocks * count, peak_megabytes()
+    return whole, whole / (alone * count), resumed / whole, peak_megabytes()
 
 
 def main(paths=1024):
     for count in (200, 2000):
-        seconds, ratio, resumed, evolved, unshared, peak = in_new_process(run, count, paths)
+        seconds, ratio, resumed, peak = in_new_process(run, count, paths)
         print(f"{count * len(CLASSES):,} holdings in {count:,} deals, on {paths:,} paths")
         print(f"  {seconds:,.1f} s of processor time: {ratio:.2f} x a risk table for each deal")
-        print(f"  {evolved:,} blocks of paths evolved, against {unshared:,} unshared")
         print(
             f"  peak memory {peak:,.0f} MB; a run with all in its journal takes {resumed:.1%} of the time", flush=True
         )
