@@ -256,14 +256,10 @@ class Problem:
     def centred(self, point: Floats, tolerance: float, pricing: Pricing | None = None) -> Floats:
         """A point moved out of the give of each limit whose Min is its Max, unless that breaks another limit."""
         space, exact = self.space, [n for n, bound in enumerate(self.bounds) if bound.give and bound.is_least]
-        moving = np.flatnonzero((space.step == 0) & (space.low < point) & (point < space.high))
-        if not exact or not len(moving):
+        if not exact or (trials := space.nudged(point)).shape[1] == 1:
             return point
-        nudges = 1e-6 * np.diag((space.high - space.low)[:, 0])[:, moving]
-        off = self.evaluate(np.hstack([point, point + nudges]), pricing)[1][exact] - 2 * INSIDE
-        off = off[np.abs(off[:, 0]) < 3 * INSIDE]  # an empty class has no limits
-        steps = np.linalg.lstsq(off[:, 1:] - off[:, :1], -off[:, :1], rcond=1e-6)[0]
-        moved = space.snap(point + nudges @ steps)
+        off = self.evaluate(trials, pricing)[1][exact] - 2 * INSIDE
+        moved = space.closing(point, off[np.abs(off[:, 0]) < 3 * INSIDE])  # an empty class has no limits
         return moved if self.evaluate(moved, pricing)[1].min() >= -tolerance else point
 
     def cure(self, point: Floats) -> str:

@@ -53,6 +53,19 @@ class Space:
         steps = np.round((numbers - self.low) / np.where(self.step > 0, self.step, 1.0))
         return np.where(self.step > 0, np.round(self.low + steps * self.step, 12), numbers)
 
+    def nudged(self, point: Floats) -> Floats:
+        """A point, and then a small move of each of its numbers that has no step and is at neither end."""
+        return np.hstack([point, point + self._nudges(point)])
+
+    def closing(self, point: Floats, gaps: Floats) -> Floats:
+        """The nearest point at which some gaps are 0, if they are straight lines. They are measured at `nudged`."""
+        steps = np.linalg.lstsq(gaps[:, 1:] - gaps[:, :1], -gaps[:, :1], rcond=1e-6)[0]
+        return self.snap(point + self._nudges(point) @ steps)
+
+    def _nudges(self, point: Floats) -> Floats:
+        moving = np.flatnonzero((self.step == 0) & (self.low < point) & (point < self.high))
+        return 1e-6 * np.diag((self.high - self.low)[:, 0])[:, moving]
+
     def holding_steps(self, point: Floats) -> "Space":
         """The part of the space that has a point's stepped numbers."""
         return Space(np.where(self.step > 0, point, self.low), np.where(self.step > 0, point, self.high), self.step)
@@ -193,13 +206,8 @@ class Climber:
 
         SLSQP may not make it, as the miss that it would cure is worth just the profit that it would cost.
         """
-        space = self._space
-        moving = np.flatnonzero((space.step == 0) & (space.low < point) & (point < space.high))
-        nudges = 1e-6 * np.diag((space.high - space.low)[:, 0])[:, moving]
-        slack = self._try(np.hstack([point, point + nudges]), on_steps=False)[2]
-        slack = slack[slack[:, 0] < 2 * INSIDE]
-        steps = np.linalg.lstsq(slack[:, 1:] - slack[:, :1], INSIDE - slack[:, :1], rcond=1e-6)[0]
-        self._try(space.snap(point + nudges @ steps))
+        slack = self._try(self._space.nudged(point), on_steps=False)[2]
+        self._try(self._space.closing(point, slack[slack[:, 0] < 2 * INSIDE] - INSIDE))
 
 
 class _Stopped(Exception):
