@@ -22,6 +22,7 @@ MAX_PATHS = 1_048_576
 MAX_SHOWN_PATHS = 1_000
 MAX_SHOCKS = 50
 MAX_CANDIDATES = 50
+MAX_TEXT = 255  # in a result: a longer string turns its whole array into #VALUE!
 MAX_RESERVE_CELLS = 750_000  # periods × paths
 
 

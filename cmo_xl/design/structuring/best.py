@@ -22,7 +22,7 @@ from cmo_xl.design.structuring.search import PENALTY, Evaluate, Found, fresh_sta
 from cmo_xl.design.structuring.sketch import Key, Sketch
 from cmo_xl.design.structuring.solved import filled
 from cmo_xl.errors import CmoError, InfeasibleError, require_between
-from cmo_xl.limits import MAX_BALANCE
+from cmo_xl.limits import MAX_BALANCE, MAX_TEXT
 from cmo_xl.progress import report
 from cmo_xl.simulation.market import Market
 
@@ -30,7 +30,6 @@ _FIRST_PATHS = 8
 MOST_ENUMERATED = 60_000
 _EVOLVED_STARTS, _PLAIN_STARTS, _GENERATIONS = 3, 7, 45
 _ROUNDING = 1e-6  # of a scaled limit: what whole dollars and the last digit of a solved cell may cost
-_LONGEST_MESSAGE = 255  # what a cell shows whole
 _TASK = "Searching for the best deal"
 
 
@@ -170,7 +169,7 @@ class Search:
         for count in range(len(misses), 0, -1):
             shown = "; ".join(misses[:count]) + f"; and {len(misses) - count} more" * (count < len(misses))
             cause = f"{tried} them all. In the nearest: {shown.rstrip('.')}."
-            if len(str(InfeasibleError(cause, place="Limits", cure=cure))) <= _LONGEST_MESSAGE:
+            if len(str(InfeasibleError(cause, place="Limits", cure=cure))) <= MAX_TEXT:
                 break
         raise InfeasibleError(cause, place="Limits", cure=cure)
 

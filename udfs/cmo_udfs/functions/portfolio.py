@@ -21,11 +21,11 @@ from cmo_udfs.files.finding import path_in
 from cmo_udfs.files.folders import starting_folder
 from cmo_udfs.functions.arguments import MarketBlock
 from cmo_udfs.functions.registry import Reads, worksheet_function
-from cmo_udfs.functions.results import MAX_TEXT
 from cmo_udfs.layout import layouts
 from cmo_udfs.layout.mistakes import fitted
 from cmo_udfs.layout.sections import has_heading
 from cmo_xl.errors import CmoError, InputError
+from cmo_xl.limits import MAX_TEXT
 from cmo_xl.portfolio.hedging import HEDGE_SHOCKS
 
 # A holding may name a file, so no result is cached by its cells. The journal keeps values by the deal that was read.

@@ -9,10 +9,9 @@ import pandas as pd
 from cmo_udfs.cells.grid import FAILURE, quoted, serial_from_date
 from cmo_udfs.layout.mistakes import fitted
 from cmo_xl.errors import CmoError, InputError
+from cmo_xl.limits import MAX_TEXT
 
 Shown = list[list[float | str]]
-
-MAX_TEXT = 255  # a longer string turns the whole array into #VALUE!
 
 
 def _shown(value: object) -> float | str:

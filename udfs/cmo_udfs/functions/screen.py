@@ -12,12 +12,12 @@ from cmo_udfs.blocks.deal.writer import Rows
 from cmo_udfs.cells.grid import ERRORS, Grid, text_of
 from cmo_udfs.functions.arguments import DealBlock, MarketBlock
 from cmo_udfs.functions.registry import Reads, worksheet_function
-from cmo_udfs.functions.results import MAX_TEXT
 from cmo_udfs.layout import layouts
 from cmo_udfs.layout.mistakes import SeveralMistakesError, fitted
 from cmo_xl.analytics.figures import FIGURES, Figures
 from cmo_xl.deal.trust import as_trust
 from cmo_xl.errors import CmoError, InputError
+from cmo_xl.limits import MAX_TEXT
 
 BESIDE_COLUMNS = ("Size", "WAL", "Window", "Price", "Yield", "Spread", "OAS", "Duration", "OAD")
 MISTAKE = "Mistake"
