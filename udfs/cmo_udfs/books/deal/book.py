@@ -84,6 +84,9 @@ def build_deal_book(
     deal: Deal | Trust | None = None, market: Grid | None = None, costs: float | None = None, *, macros: bool = True
 ) -> bytes:
     """The bytes of a deal workbook, by default of the starter deal and the example market."""
-    starter = example_deal("starter")
-    shown, remark = (deal, "") if deal else (replace(starter, quotes=(*starter.quotes, _STARTER_COLLATERAL)), _INVENTED)
+    if deal:
+        shown, remark = deal, ""
+    else:
+        starter = example_deal("starter")
+        shown, remark = replace(starter, quotes=(*starter.quotes, _STARTER_COLLATERAL)), _INVENTED
     return build(lambda book: lay_out_deal(book, shown, market=market, costs=costs, remark=remark), macros=macros)
