@@ -122,10 +122,10 @@ class Pool:
         self.scheduled = self.balance[:, None] * factor * (np.arange(self.periods + 1) < term[:, None])
 
     @cached_property
-    def _cohorts(self) -> tuple[Floats, Floats, Floats]:
-        """Lines that prepay alike at any speed, summed: their ages, scheduled balances and interest."""
+    def _cohorts(self) -> tuple[Floats, Floats]:
+        """Lines that prepay alike at any speed, summed: their scheduled balances and interest."""
         interest = self.scheduled[:, :-1] * self.net[:, None] / self.frequency
-        return self._ages[0], self._by_cohort(self.scheduled), self._by_cohort(interest)
+        return self._by_cohort(self.scheduled), self._by_cohort(interest)
 
     @cached_property
     def _ages(self) -> tuple[Floats, Ints]:
@@ -170,24 +170,22 @@ class Pool:
 
     def flows(self, speeds: Sequence[Speed], bond_values: Floats | None = None) -> PoolFlows:
         """The pool's flows, with one path for each speed."""
-        ages, balances, interest = self._cohorts
-        by_cohort = [
-            balances,
-            interest,
-            balances[:, 1:],
-            *([] if bond_values is None else [self._by_cohort(bond_values)]),
-        ]
-        flows = [np.empty((amounts.shape[1], len(speeds))) for amounts in by_cohort]
+        balances, interest = self._cohorts
+        by_cohort = [balances, interest, balances[:, 1:]]
+        if bond_values is not None:
+            by_cohort.append(self._by_cohort(bond_values))
+        totals = [np.empty((amounts.shape[1], len(speeds))) for amounts in by_cohort]
         each = max(_CELLS_AT_ONCE // balances.size, 1)
         for start in range(0, len(speeds), each):
-            surviving = self._surviving(ages, tuple(speeds[start : start + each]))
-            for total, amounts in zip(flows, by_cohort):
+            surviving = self._surviving(tuple(speeds[start : start + each]))
+            for total, amounts in zip(totals, by_cohort):
                 total[:, start : start + each] = np.einsum("sct,ct->st", surviving[..., : len(total)], amounts).T
-        flows[2] -= flows[0][1:]
-        return PoolFlows(*flows)
+        balance, earned, before_prepaying, *value = totals
+        return PoolFlows(balance, earned, before_prepaying - balance[1:], *value)
 
-    def _surviving(self, ages: Floats, speeds: tuple[Speed, ...]) -> Floats:
-        """`(speeds, ages, periods + 1)`: the share that has not prepaid. No rate or balance changes it."""
+    def _surviving(self, speeds: tuple[Speed, ...]) -> Floats:
+        """`(speeds, cohorts, periods + 1)`: the share that has not prepaid. No rate or balance changes it."""
+        ages = self._ages[0]
 
         def work_out() -> Floats:
             loan_months, months = self.loan_months(ages), self.months_per_period
